@@ -36,7 +36,7 @@ struct upstream {
     struct address origin; /* behind a parent */
     uint16_t parent_port;
     struct rate_account account;
-    bool is_capped, is_paused, has_head;
+    bool is_capped, is_paused, has_head, wants_new_connection;
     bool has_body, takes_body, body_has_ended;
     uint64_t body_length, began_ms, connect_timeout_ms;
 };
@@ -54,13 +54,15 @@ void upstream_fields(struct http_fields *fields, const struct demand *demand)
     http_fields_add(fields, "Host", host.data);
     buffer_free(&host);
 
-    /* The target decides the host (RFC 9112 3.2.2). We frame the body, and answer Expect. */
+    /* The target decides the host (RFC 9112 3.2.2). We frame the body. */
     struct http_fields passed = {0};
     http_copy_end_to_end(&passed, &message->fields);
     http_fields_remove(&passed, "Host");
     http_fields_remove(&passed, "Content-Length");
     remove_link_fields(&passed);
-    if (http_fields_has_token(&passed, "Expect", "100-continue"))
+    /* Without a body, or in HTTP/1.0, the expectation means nothing (RFC 9110 10.1.1). */
+    if ((!demand->has_body || !message->minor_version) &&
+        http_fields_has_token(&passed, "Expect", "100-continue"))
         http_fields_remove(&passed, "Expect");
     http_fields_copy(fields, &passed);
     http_fields_free(&passed);
@@ -189,6 +191,7 @@ static void start_fetch(struct upstream *upstream, const struct addresses *addre
                                     .addresses = addresses,
                                     .port = port,
                                     .is_to_proxy = is_to_proxy,
+                                    .wants_new_connection = upstream->wants_new_connection,
                                     .ca_file = upstream->url.https ? settings.ca_file : NULL,
                                     .has_body = upstream->has_body,
                                     .body_length = upstream->body_length,
@@ -285,6 +288,7 @@ struct upstream *upstream_start(const struct demand *demand, struct http_fields 
                                   .client = *demand_principal(demand),
                                   .account = {.resume = apply_pause},
                                   .is_capped = !demand->is_stream,
+                                  .wants_new_connection = demand->wants_new_connection,
                                   .has_body = demand->has_body,
                                   .body_length = demand->body_length};
     upstream->url.path = "";

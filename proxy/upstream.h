@@ -17,8 +17,9 @@ struct demand {
     struct http_url url;
     struct ruling ruling;
     struct mirroring mirroring; /* with one, `url` is the upstream's */
-    bool is_stream;    /* of callbacks, which neither a parent nor the rate cap may delay */
-    bool is_impatient; /* a stale copy will do if the origin is slow to connect */
+    bool is_stream;            /* of callbacks, which neither a parent nor the rate cap may delay */
+    bool is_impatient;         /* a stale copy will do if the origin is slow to connect */
+    bool wants_new_connection; /* because the pooled ones may be dead */
     bool has_body;
     uint64_t body_length;
     uint64_t peer_token;   /* 0 unless an agent that has joined is asking */

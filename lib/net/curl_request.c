@@ -8,6 +8,9 @@
 #include <string.h>
 
 #define UPLOAD_BUFFER_SIZE (16 * 1024L)
+/* How long a body waits for a 100: two round trips of a slow uplink, and more behind a proxy. */
+#define CONTINUE_WAIT_MS 1200L
+#define CONTINUE_WAIT_VIA_PROXY_MS 3000L
 
 /* Takes the line out of the buffer. */
 static void append(struct curl_slist **list, struct buffer *line)
@@ -85,7 +88,10 @@ static void apply_method(CURL *easy, const struct fetch_request *request)
     if (request->has_body && request->body_length != HTTP_LENGTH_UNKNOWN)
         curl_easy_setopt(easy, CURLOPT_INFILESIZE_LARGE, (curl_off_t)request->body_length);
     curl_easy_setopt(easy, CURLOPT_UPLOAD_BUFFERSIZE, UPLOAD_BUFFER_SIZE);
+    curl_easy_setopt(easy, CURLOPT_EXPECT_100_TIMEOUT_MS,
+                     request->is_to_proxy ? CONTINUE_WAIT_VIA_PROXY_MS : CONTINUE_WAIT_MS);
     curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, method);
+    curl_easy_setopt(easy, CURLOPT_FRESH_CONNECT, (long)request->wants_new_connection);
     /*
      * libcurl repeats a request whose reused connection dies, which only some may (RFC 9110 9.2.2).
      * The others take no connection from the pool, so they leave none there, or it would fill up.

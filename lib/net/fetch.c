@@ -37,7 +37,8 @@ struct fetch {
     enum failure failure; /* set when we stop the transfer ourselves */
 
     struct buffer upload;
-    bool upload_has_ended;
+    bool expects_continue, upload_has_ended;
+    bool ends_with_head;
     bool is_paused;
     int curl_pauses; /* the directions in which libcurl has been told to wait */
 
@@ -131,6 +132,13 @@ static bool end_head(struct fetch *fetch)
         curl_easy_getinfo(fetch->easy, CURLINFO_PRIMARY_IP, &server);
         if (!find_length(head) || !server || !address_parse(server, &head->server))
             return false;
+        /* libcurl would drop this body and repeat the request, which is for the client to do. */
+        fetch->ends_with_head = head->response.status == 417 && fetch->expects_continue;
+        if (fetch->ends_with_head) {
+            http_fields_remove(&head->response.fields, "Content-Length");
+            http_fields_remove(&head->response.fields, "Content-Encoding");
+            head->length = 0;
+        }
         fetch->state = FETCH_BODY;
         fetch->handlers->head(fetch->context, head);
     }
@@ -159,7 +167,7 @@ static size_t on_header(char *line, size_t size, size_t count, void *context)
     fetch->active_ms = clock_now_ms();
     /* Trailers come this way too, and are dropped. */
     if (!fetch->handlers || fetch->state == FETCH_BODY || take_head_line(fetch, line, length))
-        return length;
+        return fetch->ends_with_head ? ABORT_TRANSFER : length;
     fetch->failure = FAILURE_BAD_RESPONSE;
     return ABORT_TRANSFER;
 }
@@ -205,7 +213,7 @@ static size_t on_upload(char *out, size_t size, size_t count, void *context)
 static enum failure failure_of(const struct fetch *fetch, CURLcode result)
 {
     long error = 0;
-    switch (result) {
+    switch (fetch->ends_with_head ? CURLE_OK : result) {
     case CURLE_OK:
         return fetch->state == FETCH_BODY ? FAILURE_NONE : FAILURE_CLOSED;
     case CURLE_COULDNT_CONNECT:
@@ -270,6 +278,8 @@ struct fetch *fetch_start(const struct fetch_request *request,
                             .max_head_size = request->max_head_size,
                             .silence_timeout_ms = request->silence_timeout_ms,
                             .active_ms = clock_now_ms()};
+    fetch->expects_continue =
+        http_fields_has_token(&request->message->fields, "Expect", "100-continue");
     list_append(&fetches, &fetch->link);
     task_schedule(&fetch->sync, sync_with_curl);
     if (!fetch->easy)

@@ -17,6 +17,7 @@ struct fetch_request {
     uint16_t port;                      /* to connect to; a parent proxy's differs from the URL's */
     bool is_to_proxy;                   /* then the connection is plain, whatever the scheme */
     const char *ca_file;                /* the authorities to trust; NULL for the system's */
+    bool wants_new_connection;
     bool has_body;
     uint64_t body_length; /* or HTTP_LENGTH_UNKNOWN */
     uint64_t connect_timeout_ms, silence_timeout_ms;
@@ -38,7 +39,10 @@ struct fetch_handlers {
     void (*data)(void *context, const char *data, size_t length);
     /* The fetch is over, and still has to be freed. */
     void (*done)(void *context, enum failure failure);
-    /* fetch_upload() has room again. Only for a request with a body. */
+    /*
+     * fetch_upload() has room. Only for a request with a body. With `Expect: 100-continue`, the
+     * first call waits for the server's 100 or a short silence, and a refusal brings none.
+     */
     void (*wants_upload)(void *context);
 };
 
