@@ -18,6 +18,20 @@ void http_vary_selector(struct buffer *out, const struct http_fields *response,
 /* Does not allocate. */
 bool http_vary_matches(const char *selector, const struct http_fields *request);
 
+/* The same, whatever the request's Accept-Encoding. */
+bool http_vary_matches_but_for_coding(const char *selector, const struct http_fields *request);
+
+/*
+ * Whether the request accepts a content coding, which may be "identity" (RFC 9110 12.5.3). One
+ * without Accept-Encoding accepts only that, since such clients decode nothing.
+ */
+bool http_accepts_coding(const struct http_fields *request, struct http_span coding);
+/* Whether it accepts every coding that the response has. */
+bool http_accepts_codings_of(const struct http_fields *request, const struct http_fields *response);
+
+/* Gives `request` the Accept-Encoding that the selector was made from, if it names that field. */
+void http_vary_restore_coding(struct http_fields *request, const char *selector);
+
 /* Whether two selectors were made from the same list of field names. */
 bool http_vary_same_names(const char *selector, const char *other);
 

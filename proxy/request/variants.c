@@ -17,6 +17,76 @@ void variants_load(uint64_t url_key)
         catalog_load(key_of_variant(url_key, i));
 }
 
+static bool accepts_gzip(const struct http_fields *request)
+{
+    return http_accepts_coding(request, http_span_of("gzip"));
+}
+
+/* The origin was never offered gzip for this copy, so its gaps may cost more than a new one. */
+static bool may_be_dearer(const struct object *variant, const struct http_fields *request)
+{
+    struct http_fields original = {0};
+    http_vary_restore_coding(&original, variant->record.selector);
+    bool may_shrink = accepts_gzip(request) && !accepts_gzip(&original);
+    http_fields_free(&original);
+    return may_shrink && list_is_empty(&variant->fills) && !holdings_have_all(variant);
+}
+
+static bool can_stand_in(const struct object *variant, const struct http_fields *request)
+{
+    const struct http_response *response = &variant->record.response;
+    if (response->status != 200 ||
+        !http_vary_matches_but_for_coding(variant->record.selector, request) ||
+        !http_accepts_codings_of(request, &response->fields))
+        return false;
+    /* A range counts encoded bytes, and the client may have the rest in another coding. */
+    if (http_fields_get(request, "Range"))
+        return !http_fields_get(&response->fields, "Content-Encoding");
+    return !may_be_dearer(variant, request);
+}
+
+struct object *variants_find(uint64_t url_key, const char *url, const struct http_fields *request,
+                             bool *has_others)
+{
+    struct object *found = catalog_find(url_key, url, request, has_others);
+    if (found || !*has_others)
+        return found;
+    int64_t least_age_ms = INT64_MAX;
+    for (uint64_t i = 0; i < KEY_VARIANTS; i++) {
+        struct object *variant = variant_at(url_key, url, i);
+        if (!variant || !can_stand_in(variant, request))
+            continue;
+        int64_t age_ms = 0;
+        if (!object_age_ms(variant, &age_ms))
+            age_ms = INT64_MAX;
+        if (age_ms <= least_age_ms) {
+            least_age_ms = age_ms;
+            found = variant;
+        }
+    }
+    if (found)
+        object_retain(found);
+    return found;
+}
+
+bool variants_coexist(const struct object *stored, const struct http_fields *request,
+                      const struct http_response *answer)
+{
+    return answer->status == 200 && !http_vary_matches(stored->record.selector, request) &&
+           !http_fields_agree(&stored->record.response.fields, &answer->fields, "Content-Encoding");
+}
+
+bool variants_have_version(uint64_t url_key, const char *url, uint64_t version)
+{
+    variants_load(url_key);
+    for (uint64_t i = 0; i < KEY_VARIANTS; i++) {
+        const struct object *variant = variant_at(url_key, url, i);
+        if (variant && variant->record.version == version)
+            return true;
+    }
+    return false;
+}
+
 void variants_retire_rivals(const struct object *newest)
 {
     for (uint64_t i = 0; i < KEY_VARIANTS; i++) {

@@ -1,11 +1,22 @@
 /*
  * Keeps all stored variants of a URL on one Vary, so that no request matches two of them and a
- * lookup may stop at the first match (RFC 9111 4, 4.1).
+ * lookup may stop at the first match (RFC 9111 4, 4.1). Where none matches, one that was fetched
+ * with another Accept-Encoding may stand in.
  */
 #ifndef PROXY_REQUEST_VARIANTS_H
 #define PROXY_REQUEST_VARIANTS_H
 
 #include "proxy/object/object.h"
+
+/* As catalog_find(), but failing that the youngest stand-in whose coding the request accepts. */
+struct object *variants_find(uint64_t url_key, const char *url, const struct http_fields *request,
+                             bool *has_others);
+
+/* Whether `stored` only stood in, and the answer to the request is another coding beside it. */
+bool variants_coexist(const struct object *stored, const struct http_fields *request,
+                      const struct http_response *answer);
+
+bool variants_have_version(uint64_t url_key, const char *url, uint64_t version);
 
 /* Brings them all into memory, for this turn of the loop. catalog_add() does so too. */
 void variants_load(uint64_t url_key);
