@@ -28,9 +28,13 @@ static void admit(struct request *request)
     *ruling = rules_apply(&demand->url, &request->url);
     /* A forced lifetime would skip the validation in which the origin checks credentials. */
     ruling->must_bypass |= ruling->lifetime && http_fields_get(fields, "Authorization");
+    ruling->must_bypass |=
+        settings.bypass_probes && is_connectivity_prober(http_fields_get(fields, "User-Agent"));
     request->directives = http_request_directives_of(fields);
+    request->directives.no_cache |= ruling->must_refetch;
     /* An agent knows each object by one URL, so for the others it is a client like any. */
-    if (role->recognise && !ruling->must_bypass && !ruling->shares_key && !demand->mirroring.url)
+    if (role->recognise && !ruling->must_bypass && !ruling->shares_key && !ruling->must_refetch &&
+        !demand->mirroring.url)
         role->recognise(demand);
     if (is_our_purge(request))
         request_call_page(request);

@@ -1,6 +1,7 @@
 #include "proxy/rules/rules.h"
 
 #include "lib/http/syntax.h"
+#include "proxy/rules/impostors.h"
 #include "proxy/rules/mirrors.h"
 #include "proxy/state.h"
 
@@ -44,14 +45,27 @@ static bool is_ignored(const struct parameter_list *ignored, struct http_span pa
     return false;
 }
 
-static void write_key(struct buffer *key, const struct http_url *url, const struct rule *rule)
+/* Tools that fill a game cache add nocache=1 when they retry a download. */
+static bool asks_to_refetch(struct http_span parameter)
+{
+    return http_span_is(http_span_split(&parameter, '='), "nocache") && parameter.length &&
+           !http_span_is(parameter, "0");
+}
+
+/* Also notes in the ruling whether the query asks for a new copy. */
+static void write_key(struct buffer *key, const struct http_url *url, const struct rule *rule,
+                      struct ruling *ruling)
 {
     struct http_url keyed = *url;
-    if (rule->alias) {
+    if (ruling->is_aliased) {
         keyed.host[0] = ALIAS_MARK;
         memcpy(keyed.host + 1, rule->alias, strlen(rule->alias) + 1);
     }
-    const char *query = rule->ignore_query.count ? strchr(url->path, '?') : NULL;
+    const char *query = strchr(url->path, '?');
+    /* A query that has nothing to lose stays byte for byte as it was sent. */
+    if (query && !rule->ignore_query.count &&
+        !((ruling->is_aliased || ruling->lifetime) && strstr(query, "nocache=")))
+        query = NULL;
     char *path = xstrndup(url->path, query ? (size_t)(query - url->path) : strlen(url->path));
     keyed.path = path;
     http_url_write(key, &keyed);
@@ -60,7 +74,8 @@ static void write_key(struct buffer *key, const struct http_url *url, const stru
     const char *separator = "?";
     for (struct http_span rest = http_span_of(query ? query + 1 : ""); rest.length;) {
         struct http_span parameter = http_span_split(&rest, '&');
-        if (is_ignored(&rule->ignore_query, parameter))
+        ruling->must_refetch |= asks_to_refetch(parameter);
+        if (asks_to_refetch(parameter) || is_ignored(&rule->ignore_query, parameter))
             continue;
         buffer_add_text(key, separator);
         buffer_add(key, parameter.text, parameter.length);
@@ -70,20 +85,23 @@ static void write_key(struct buffer *key, const struct http_url *url, const stru
 
 struct ruling rules_apply(const struct http_url *url, struct buffer *key)
 {
+    bool is_index = settings.validate_indexes && is_package_index(url);
     struct ruling ruling = {.must_validate =
-                                host_patterns_match(&settings.validate_host, url->host) ||
-                                (settings.validate_indexes && is_package_index(url)),
+                                is_index || host_patterns_match(&settings.validate_host, url->host),
                             .must_bypass = settings.bypass_probes && is_connectivity_probe(url)};
     const struct rule *rule = find_rule(url);
     if (!rule) {
         http_url_write(key, url);
         return ruling;
     }
-    write_key(key, url, rule);
     ruling.must_validate |= rule->validate;
     ruling.must_bypass |= rule->bypass;
     ruling.lifetime = ruling.must_validate ? 0 : (uint32_t)(rule->lifetime / SECOND_MS);
-    ruling.shares_key = rule->alias || rule->ignore_query.count;
+    /* Mirrors are out of step, and one that is behind would confirm another's newer index. */
+    ruling.is_aliased = rule->alias && !is_index;
+    ruling.shares_key = ruling.is_aliased || rule->ignore_query.count;
+    ruling.may_be_page = may_name_page(url, ruling.is_aliased);
+    write_key(key, url, rule, &ruling);
     return ruling;
 }
 

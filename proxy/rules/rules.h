@@ -11,7 +11,10 @@
 struct ruling {
     uint32_t lifetime; /* forced, in seconds, or 0 */
     bool must_validate, must_bypass;
-    bool shares_key; /* other URLs may lead to the same object */
+    bool shares_key;   /* other URLs may lead to the same object */
+    bool is_aliased;   /* those of other hosts too */
+    bool may_be_page;  /* HTML is a likely answer */
+    bool must_refetch; /* the client has found the stored copy to be bad */
 };
 
 /* Appends the URL that the cache knows the object by. */
@@ -24,5 +27,7 @@ bool rules_alias_covers(const char *alias, size_t alias_length, const char *host
 /* built_in.c */
 bool is_package_index(const struct http_url *url);
 bool is_connectivity_probe(const struct http_url *url);
+/* `user_agent` may be NULL. */
+bool is_connectivity_prober(const char *user_agent);
 
 #endif

@@ -1,0 +1,93 @@
+#include "proxy/rules/impostors.h"
+
+#include "lib/http/cache_control.h"
+#include "lib/http/conditional.h"
+#include "lib/http/range.h"
+
+#include <string.h>
+
+#define HASH_DIGITS_MIN 16
+
+static bool is_among(struct http_span text, const char *const *words)
+{
+    while (*words && !http_span_is(text, *words))
+        words++;
+    return *words != NULL;
+}
+
+bool may_name_page(const struct http_url *url, bool is_aliased)
+{
+    static const char *const endings[] = {".html", ".htm",  ".xhtml", ".shtml", ".php",
+                                          ".asp",  ".aspx", ".jsp",   ".cgi",   NULL};
+    const char *end = url->path + strcspn(url->path, "?");
+    const char *slash = memrchr(url->path, '/', (size_t)(end - url->path));
+    const char *name = slash ? slash + 1 : end;
+    const char *dot = memrchr(name, '.', (size_t)(end - name));
+    if (dot)
+        return is_among((struct http_span){dot, (size_t)(end - dot)}, endings);
+    /* Among mirrors, a page with a bare name is the listing of a folder, which changes. */
+    return !is_aliased && strspn(name, "0123456789abcdefABCDEF") < HASH_DIGITS_MIN;
+}
+
+static bool is_in_force(const struct ruling *ruling)
+{
+    return ruling->lifetime || ruling->shares_key;
+}
+
+/* Whether a 200 is a message about the download, such as "log in" or "no credit left". */
+static bool is_notice(const struct ruling *ruling, const struct http_fields *fields)
+{
+    static const char *const pages[] = {"text/html", "application/xhtml+xml", NULL};
+    static const char *const texts[] = {"text/plain", "text/xml", "application/xml",
+                                        "application/json", NULL};
+    if (ruling->may_be_page)
+        return false;
+    const char *value = http_fields_get(fields, "Content-Type");
+    struct http_span rest = http_span_of(value ? value : "");
+    struct http_span type = http_span_trim(http_span_split(&rest, ';'));
+    if (is_among(type, pages) || http_fields_get(fields, "Refresh"))
+        return true;
+    /* Some servers give these types to any file, but then they also give it a validator. */
+    return ruling->is_aliased && is_among(type, texts) && !http_has_validator(fields) &&
+           http_response_directives_of(fields).no_cache;
+}
+
+bool ruling_admits(const struct ruling *ruling, const struct http_response *response,
+                   uint64_t length)
+{
+    if (ruling->shares_key && (response->status != 200 || length == 0))
+        return false;
+    return !is_in_force(ruling) || response->status != 200 || !is_notice(ruling, &response->fields);
+}
+
+uint32_t ruling_lifetime(const struct ruling *ruling, const struct http_response *response,
+                         uint64_t length)
+{
+    return response->status == 200 && length != 0 ? ruling->lifetime : 0;
+}
+
+bool ruling_disowns(const struct ruling *ruling, const struct http_response *stored,
+                    const struct http_response *answer, uint64_t length)
+{
+    int status = answer->status;
+    /* These answer the request's conditions and ranges, and so are about the file. */
+    if (!is_in_force(ruling) || status == 206 || status == 304 || status == 416)
+        return false;
+    if (!ruling_admits(ruling, answer, length))
+        return true;
+    if (!stored || stored->status != 200)
+        return false;
+    if (status != 200)
+        return status == 302 || status == 303 || status == 307; /* the way to a portal */
+    /* A body of unknown length may prove empty, when the copy would be gone already. */
+    return length == 0 || (length == HTTP_LENGTH_UNKNOWN && http_has_validator(&stored->fields) &&
+                           !http_has_validator(&answer->fields) && !ruling->must_refetch);
+}
+
+bool ruling_distrusts(const struct ruling *ruling, const struct http_response *stored,
+                      bool is_reload)
+{
+    /* An impostor's date is later than the file's, so the origin would say "not modified". */
+    return ruling->must_refetch ||
+           (is_reload && is_in_force(ruling) && !http_fields_get(&stored->fields, "ETag"));
+}
