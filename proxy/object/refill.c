@@ -2,6 +2,7 @@
 #include "proxy/object/fill.h"
 
 #include "lib/http/conditional.h"
+#include "lib/http/vary.h"
 #include "proxy/object/catalog.h"
 #include "proxy/object/holdings.h"
 
@@ -76,6 +77,7 @@ static void ask_for_rest(struct fill *fill, const struct demand *demand)
     struct http_fields fields = {0};
     upstream_fields(&fields, demand);
     upstream_remove_conditions(&fields);
+    http_vary_restore_coding(&fields, record->selector);
     if (record->response.status == 200 && (fill->offset > 0 || fill->end < record->length))
         http_fields_addf(&fields, "Range", "bytes=%" PRIu64 "-%" PRIu64, fill->offset,
                          fill->end - 1);

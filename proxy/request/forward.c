@@ -6,6 +6,7 @@
 #include "proxy/request/flights.h"
 #include "proxy/request/ranges.h"
 #include "proxy/role.h"
+#include "proxy/rules/impostors.h"
 #include "proxy/state.h"
 
 static void on_interim(void *context, const struct http_response *response)
@@ -67,7 +68,9 @@ void request_forward(struct request *request, enum forward_reason reason)
 
     const struct object *stored = request->object;
     request->is_validating =
-        stored && (role->is_agent || http_has_validator(&stored->record.response.fields));
+        stored && (role->is_agent || http_has_validator(&stored->record.response.fields)) &&
+        !ruling_distrusts(&request->demand.ruling, &stored->record.response,
+                          request->directives.no_cache);
     if (request->is_validating) {
         /* The client's own conditions are then judged here, against whichever copy is current. */
         upstream_remove_conditions(&fields);

@@ -7,10 +7,14 @@
 #include "proxy/object/holdings.h"
 #include "proxy/object/storage.h"
 #include "proxy/request/flights.h"
+#include "proxy/request/variants.h"
 #include "proxy/role.h"
+#include "proxy/rules/impostors.h"
 
 static bool is_usable(const struct request *request, const struct object *object)
 {
+    if (!ruling_admits(&request->demand.ruling, &object->record.response, object->record.length))
+        return false;
     /* What came from a private server is for those who may reach that server. */
     if (!guard_allows(demand_principal(&request->demand), &object->record.server,
                       request->demand.url.port))
@@ -25,7 +29,7 @@ static bool is_usable(const struct request *request, const struct object *object
 static struct http_freshness freshness_for(const struct ruling *ruling, const struct object *object)
 {
     struct http_freshness freshness = object->freshness;
-    if (ruling->lifetime && object->record.response.status == 200) {
+    if (ruling_lifetime(ruling, &object->record.response, object->record.length)) {
         /* It runs from arrival, as a CDN's copy may be older than any lifetime already. */
         uint64_t lifetime = ruling->lifetime + object->record.initial_age_ms / 1000;
         freshness.lifetime = (uint32_t)MIN_OF(lifetime, (uint64_t)HTTP_SECONDS_MAX);
@@ -37,8 +41,8 @@ static struct http_freshness freshness_for(const struct ruling *ruling, const st
 static enum forward_reason find_object(struct request *request)
 {
     bool has_others = false;
-    struct object *object = catalog_find(request->url_key, request->url.data,
-                                         &request->demand.message->fields, &has_others);
+    struct object *object = variants_find(request->url_key, request->url.data,
+                                          &request->demand.message->fields, &has_others);
     request_set_object(request, object);
     if (!object)
         return has_others ? FORWARD_VARY_MISS : FORWARD_URI_MISS;

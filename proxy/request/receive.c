@@ -14,6 +14,7 @@
 #include "proxy/request/ranges.h"
 #include "proxy/request/variants.h"
 #include "proxy/role.h"
+#include "proxy/rules/impostors.h"
 #include "proxy/state.h"
 
 #include <stdlib.h>
@@ -136,7 +137,8 @@ static void drop_outdated(struct request *request, const struct http_response *r
     const struct http_fields *stored = &old->record.response.fields;
     /* An error, or the answer to the client's own condition, says nothing against the copy. */
     if (response->status >= 500 || response->status == 304 || response->status == 206 ||
-        response->status == 401 || response->status == 416 || response->status == 429)
+        response->status == 401 || response->status == 416 || response->status == 429 ||
+        variants_coexist(old, &request->demand.message->fields, response))
         return;
     if (request->is_validating && !http_same_strong_validator(stored, &response->fields)) {
         counters.updates += old->is_listed;
@@ -168,15 +170,9 @@ static uint64_t version_of(const struct request *request, const struct fetch_hea
     if (!role->is_agent)
         return random_id() | 1;
     uint64_t version = hex_field_get(&head->response.fields, VERSION_FIELD);
-    if (!version || request->forward_reason == FORWARD_BYPASS)
+    if (!version || request->forward_reason == FORWARD_BYPASS ||
+        variants_have_version(request->url_key, request->url.data, version))
         return 0;
-    bool has_others = false;
-    struct object *known = catalog_find(request->url_key, request->url.data,
-                                        &request->demand.message->fields, &has_others);
-    if (known && known->record.version == version)
-        version = 0;
-    if (known)
-        object_release(known);
     return version;
 }
 
@@ -202,7 +198,8 @@ static struct object *make_object(const struct request *request, const struct fe
                        (object->freshness.lifetime && !object->freshness.no_cache);
     }
     if (request_is(request, "GET") && head->response.status != 304 &&
-        head->response.status != 206 && head->response.status != 416)
+        head->response.status != 206 && head->response.status != 416 &&
+        ruling_admits(&request->demand.ruling, &head->response, head->length))
         flights_note_answer(request->url_key, is_storable, is_shareable);
     return object;
 }
@@ -238,6 +235,16 @@ static void forward_unchanged(struct request *request)
     request_forward(request, request->forward_reason);
 }
 
+/* Lets go of the stored copy, unharmed, if a rule says that the answer is not the file. */
+static bool set_aside_impostor(struct request *request, const struct fetch_head *head)
+{
+    const struct http_response *stored = request->object ? &request->object->record.response : NULL;
+    if (!ruling_disowns(&request->demand.ruling, stored, &head->response, head->length))
+        return false;
+    request_set_object(request, NULL);
+    return true;
+}
+
 /* Parts are stored only if a strong validator can show which others belong with them. */
 static bool take_part(struct request *request, const struct fetch_head *head)
 {
@@ -246,7 +253,7 @@ static bool take_part(struct request *request, const struct fetch_head *head)
         return false;
     const struct http_fields *fields = &part.whole.response.fields;
     bool is_storable =
-        may_list(request, &part.whole) &&
+        !set_aside_impostor(request, &part.whole) && may_list(request, &part.whole) &&
         (part.end - part.start == part.whole.length || http_strong_validator(fields));
     bool can_answer = ranges_are_within(request, &part) ||
                       (is_storable && request->is_widened && !request->is_overtaken);
@@ -262,6 +269,7 @@ static bool take_part(struct request *request, const struct fetch_head *head)
 void request_receive(struct request *request, const struct fetch_head *head)
 {
     int status = head->response.status;
+    bool is_impostor = set_aside_impostor(request, head);
     if (request->object && confirms_stored(request, head)) {
         refresh(request, head);
         return;
@@ -276,5 +284,5 @@ void request_receive(struct request *request, const struct fetch_head *head)
     }
     bool has_body = http_response_has_body(request->demand.message->method, status);
     struct fill_extent extent = {0, has_body ? head->length : 0, request->is_widened};
-    take_response(request, head, extent, may_list(request, head));
+    take_response(request, head, extent, !is_impostor && may_list(request, head));
 }
