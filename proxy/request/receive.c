@@ -56,7 +56,13 @@ static void restamp(struct object *object, const struct request *request,
 {
     char *old_selector = xstrdup(object->record.selector);
     stamp(object, request, head);
-    if (object->is_listed && !http_vary_same_names(old_selector, object->record.selector)) {
+    if (http_vary_same_names(old_selector, object->record.selector)) {
+        /* It may only have stood in, and its gaps are fetched as its first request was. */
+        free(object->record.selector);
+        object->record.selector = old_selector;
+        return;
+    }
+    if (object->is_listed) {
         variants_load(request->url_key);
         variants_retire_rivals(object);
     }
