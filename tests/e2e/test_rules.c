@@ -140,16 +140,31 @@ static void package_indexes_are_validated_and_never_stale(void)
 
 static void probes_bypass_the_cache(void)
 {
-    static const char *const probes[][2] = {{"connectivitycheck.gstatic.com", "/generate_204"},
-                                            {"vendor.test", "/generate_204"},
-                                            {"captive.apple.com", "/"},
-                                            {"www.apple.com", "/library/test/success.html"},
-                                            {"www.msftconnecttest.com", "/redirect"},
-                                            {"detectportal.firefox.com", "/success.txt?ipv4"}};
-    stage_start(configure(""));
+    static const char *const probes[][2] = {
+        {"connectivitycheck.gstatic.com", "/generate_204"},
+        {"vendor.test", "/generate_204"},
+        {"captive.apple.com", "/"},
+        {"www.apple.com", "/library/test/success.html"},
+        {"www.msftconnecttest.com", "/redirect"},
+        {"detectportal.firefox.com", "/success.txt?ipv4"},
+        {"nmcheck.gnome.org", "/check_network_status.txt"},
+        {"fedoraproject.org", "/static/hotspot.txt"},
+        {"network-test.debian.org", "/nm"},
+        {"connectivity-check.ubuntu.com", "/"},
+        {"networkcheck.kde.org", "/"},
+        {"ping.archlinux.org", "/nm-check.txt"},
+        {"conncheck.opensuse.org", "/"},
+        {"spectrum.s3.amazonaws.com", "/kindle-wifi/wifistub.html"},
+        {"ctest.cdn.nintendo.net", "/"},
+        {"ena.net.playstation.net", "/netstart/ps4"},
+        {"test.steampowered.com", "/204"}};
+    stage_start(configure("config rule\nlist host *\noption alias all\noption lifetime 1h\n"));
     serve("*", .fields = FRESH, .body = "Success");
     for (size_t i = 0; i < 2 * COUNT_OF(probes); i++)
         assert_cache_status(fetch_at(probes[i / 2][0], probes[i / 2][1]), "fwd=bypass");
+    assert_cache_status(fetch("/x7/Qp.html", "User-Agent: CaptiveNetworkSupport-355 wispr\r\n"),
+                        "fwd=bypass");
+    assert_cache_status(fetch_at("fedoraproject.org", "/static/a.css"), "stored");
     configure("option bypass_probes off\n");
     proxy_reload(stage.proxy);
     assert_miss(fetch("/generate_204", ""));

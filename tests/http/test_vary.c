@@ -44,11 +44,50 @@ TEST(the_stored_form_is_fixed)
     assert_written(&selector, "accept-encoding:gzip,br\norigin\n");
 }
 
+TEST(only_accepted_codings_stand_in)
+{
+    const struct {
+        const char *request, *response;
+        bool accepts;
+    } rows[] = {
+        {"", "", true},
+        {"", "Content-Encoding: gzip", false},
+        {"Accept-Encoding:", "Content-Encoding: gzip", false},
+        {"Accept-Encoding: br", "", true},
+        {"Accept-Encoding: br", "Content-Encoding: gzip", false},
+        {"Accept-Encoding: br, GZIP ; q=0.001", "Content-Encoding: x-gzip", true},
+        {"Accept-Encoding: gzip;q=0.000, *", "Content-Encoding: gzip", false},
+        {"Accept-Encoding: gzip;q=x", "Content-Encoding: gzip", false},
+        {"Accept-Encoding: gzip, gzip;q=0", "Content-Encoding: gzip", false},
+        {"Accept-Encoding: *", "Content-Encoding: br", true},
+        {"Accept-Encoding: gzip", "Content-Encoding: gzip, br", false},
+        {"Accept-Encoding: gzip, identity;q=0", "", false},
+        {"Accept-Encoding: gzip, *;q=0", "", false},
+        {"Accept-Encoding: identity;q=1, *;q=0", "", true},
+        {"Accept-Encoding: gzip\nConnection: accept-encoding", "Content-Encoding: gzip", false},
+    };
+    for (size_t i = 0; i < COUNT_OF(rows); i++)
+        assert_row(i,
+                   http_accepts_codings_of(fields_of(rows[i].request), fields_of(rows[i].response)),
+                   rows[i].accepts);
+}
+
+TEST(a_stored_selector_matches_as_it_is_and_but_for_its_coding)
+{
+    const char *selector = "accept-encoding:gzip,br\na:1\n";
+    assert_true(http_vary_matches(selector, fields_of("Accept-Encoding: gzip, br\nA: 1")));
+    assert_true(http_vary_matches_but_for_coding(selector, fields_of("A: 1")));
+    assert_false(http_vary_matches_but_for_coding(selector, fields_of("A: 2")));
+    assert_false(http_vary_matches_but_for_coding("*", fields_of("")));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_match_after_normalising),
         cmocka_unit_test(the_stored_form_is_fixed),
+        cmocka_unit_test(only_accepted_codings_stand_in),
+        cmocka_unit_test(a_stored_selector_matches_as_it_is_and_but_for_its_coding),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
