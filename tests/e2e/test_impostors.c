@@ -123,6 +123,26 @@ static void a_waiting_client_does_not_get_another_mirrors_error(void)
     assert_body(client_read(second), "file");
 }
 
+static void clients_that_follow_a_redirect_still_share_one_fetch(void)
+{
+    stage_start(configure(ALIASED));
+    serve("/a.deb", .status = 302, .fields = FRESH "Location: http://b.cdn.test/a.deb\r\n");
+    assert_status(fetch_at("a.cdn.test", "/a.deb"), 302);
+    struct gate *gate = gate_new();
+    serve("/a.deb", .body = "file", .gate = gate);
+    const char *url = url_at("b.cdn.test", "/a.deb");
+    struct client *clients[3];
+    for (size_t i = 0; i < COUNT_OF(clients); i++) {
+        clients[i] = client_open(stage.proxy);
+        client_ask(clients[i], "GET", url, "");
+    }
+    assert_counter("waiting", 2);
+    gate_open(gate);
+    for (size_t i = 0; i < COUNT_OF(clients); i++)
+        assert_body(client_read(clients[i]), "file");
+    assert_fetches("/a.deb", 2);
+}
+
 static void nocache_replaces_a_bad_copy(void)
 {
     stage_start(configure("config rule\nlist host b.test\noption lifetime 1h\n" ALIASED
@@ -190,6 +210,7 @@ int main(void)
         SCENARIO(real_pages_keep_their_lifetime_but_listings_of_mirrors_do_not),
         SCENARIO(an_impostor_that_is_stored_already_is_not_served),
         SCENARIO(a_waiting_client_does_not_get_another_mirrors_error),
+        SCENARIO(clients_that_follow_a_redirect_still_share_one_fetch),
         SCENARIO(nocache_replaces_a_bad_copy),
         SCENARIO(a_reload_mends_a_copy_whatever_its_date),
         SCENARIO(an_agent_keeps_no_impostor_and_can_mend),
