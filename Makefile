@@ -49,7 +49,7 @@ demo: ## Install what is missing, build, and send a hotspot's traffic through it
 	@exec $(BUILD)/wlancache-loadgen live $(ARGS)
 
 include mk/build.mk mk/pages.mk mk/test.mk mk/fuzz.mk mk/conformance.mk mk/cross.mk
-include mk/lint.mk mk/install.mk mk/package.mk mk/bench.mk
+include mk/lint.mk mk/install.mk mk/package.mk mk/bench.mk mk/field.mk
 
 setup: ## Install every package that the build, the tests and the linters need
 	@scripts/require.sh --install $(TEST_NEEDS) $(LINT_NEEDS)
@@ -62,4 +62,4 @@ clean: ## Remove everything that was built
 	$(call say,REMOVE,$(BUILD))rm -rf $(BUILD)
 
 help: ## Show this list
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile mk/*.mk
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile mk/*.mk

@@ -12,23 +12,27 @@ tested_e2e := tests/harness lib/base
 tested_clients := tests/harness lib/base
 tested_openwrt := tests/harness lib/base
 tested_survival := tests/harness lib/base
+tested_field := tests/harness lib/base
 test_folders = tests/$(1) $(or $(tested_$(1)),$(uses_wlancache))
 
 EVERY_TEST := $(patsubst tests/%.c,%,$(sort $(wildcard tests/*/test_*.c)))
 SOAK := survival/test_soak
 SOAK_SECONDS ?= 600
-# The survival area is slow, so it is left out unless ONLY names it.
-ALL_TESTS := $(filter-out $(if $(filter survival/%,$(ONLY)),,survival/%),$(EVERY_TEST))
+# The slow areas are left out unless ONLY names them.
+LEFT_OUT := $(foreach area,survival/% field/%,$(if $(filter $(area),$(ONLY)),,$(area)))
+ALL_TESTS := $(filter-out $(LEFT_OUT),$(EVERY_TEST))
 TESTS := $(if $(ONLY),$(sort $(foreach test,$(ALL_TESTS),$(foreach part,$(ONLY), \
 	$(if $(findstring $(part),$(test)),$(test))))),$(ALL_TESTS))
 TEST_BINARIES := $(addprefix $(BUILD)/tests/,$(TESTS))
 
 # Only the areas that start real programs need them built, or need the tools that drive them.
-runs_programs := $(filter e2e/% clients/% openwrt/% survival/%,$(TESTS))
+runs_programs := $(filter e2e/% clients/% openwrt/% survival/% field/%,$(TESTS))
+FIELD_NEEDS := nginx fcgiwrap wget aria2c zsync zckdl git ffmpeg browser
 TEST_NEEDS := $(BUILD_NEEDS) cmocka $(if $(runs_programs),ip curl openssl libfaketime) \
 	$(if $(filter e2e/test_pages,$(TESTS)),node promtool) \
 	$(if $(filter e2e/test_parent_squid,$(TESTS)),squid) \
 	$(if $(filter openwrt/%,$(TESTS)),busybox dnsmasq nft) \
+	$(if $(filter field/%,$(TESTS)),$(FIELD_NEEDS)) \
 	$(if $(filter clients/%,$(TESTS)),browser vpxenc)
 
 SANITIZE_CFLAGS := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined \

@@ -44,6 +44,7 @@ is_present() {
     qemu-*) command -v "$1" ;;
     buildah | docker-compose | git | lintian | mandoc | mmdebstrap | systemd-analyze) command -v "$1" ;;
     flake8 | mypy | nginx | python3 | tinyproxy | varnishd | wrk) command -v "$1" ;;
+    aria2c | fcgiwrap | ffmpeg | wget | zckdl | zsync) command -v "$1" ;;
     dpkg-shlibdeps) command -v "$1" ;;
     browser) has_browser ;;
     libfuzzer) has_libfuzzer ;;
@@ -62,6 +63,8 @@ debian_packages() {
         qemu-*) echo qemu-user ;;
         dpkg-shlibdeps) echo dpkg-dev ;;
         systemd-analyze) echo systemd ;;
+        aria2c) echo aria2 ;;
+        zckdl) echo zchunk ;;
         ip) echo iproute2 ;;
         dnsmasq) echo dnsmasq-base ;;
         nft) echo nftables ;;
@@ -116,6 +119,7 @@ apt_install() {
     for package in $packages; do
         case $package in
         nginx | squid) stop_service "$package" ;;
+        fcgiwrap) stop_service fcgiwrap.socket && stop_service fcgiwrap ;;
         varnish) stop_service varnishncsa && stop_service varnish ;;
         esac
     done

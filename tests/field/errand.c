@@ -1,0 +1,167 @@
+#include "tests/field/errand.h"
+
+#include "tests/field/hotspot.h"
+
+#include <errno.h>
+
+#define HERD 10
+
+/* The scaled line holds as many bytes in flight, so TCP takes as many round trips on it. */
+static const struct line reference_line = {.bits_per_second = 2000000, .round_trip_ms = 600};
+static const struct line scaled_line = {.bits_per_second = 20000000, .round_trip_ms = 60};
+
+struct trial {
+    const struct errand *errand;
+    struct hotspot *hotspot;
+    const char *misses; /* a line for each aim that was missed */
+};
+
+struct outcome {
+    int failures; /* devices that lack the right result */
+    uint64_t bytes;
+    int64_t duration_ms; /* until the last device was done */
+};
+
+enum weather {
+    STEADY,
+    REDIAL
+};
+
+static const char *rows_folder(void)
+{
+    return getenv("WLANCACHE_FIELD_ROWS");
+}
+
+static bool succeeds(const struct trial *trial, const char *folder, const char *script)
+{
+    return !script || process_wait(hotspot_shell(trial->hotspot, folder, script)) == 0;
+}
+
+static void must_succeed(const struct trial *trial, const char *folder, const char *script)
+{
+    if (!succeeds(trial, folder, script))
+        scene_fail("this failed: %s", script);
+}
+
+/* Like most mirrors, the site gives no lifetime, so it is their age that keeps files fresh. */
+static struct trial begin(const struct errand *errand)
+{
+    struct trial trial = {errand, hotspot_start(rows_folder() ? reference_line : scaled_line), ""};
+    must_succeed(&trial, trial.hotspot->root, errand->publish);
+    must_succeed(&trial, trial.hotspot->root, "find . -exec touch -d '30 days ago' {} +");
+    return trial;
+}
+
+static struct outcome send_devices(const struct trial *trial, int count, enum weather weather,
+                                   const char *broadcast)
+{
+    const struct errand *errand = trial->errand;
+    const struct hotspot *hotspot = trial->hotspot;
+    const char *homes[HERD];
+    struct process *clients[HERD];
+    for (int i = 0; i < count; i++) {
+        homes[i] = scene_folder();
+        must_succeed(trial, homes[i], errand->prepare);
+    }
+    uplink_take_bytes(hotspot->uplink);
+    if (weather == REDIAL)
+        uplink_redial_after(hotspot->uplink, errand->redial_after);
+    if (broadcast)
+        process_await_line(hotspot_shell(hotspot, hotspot->root, broadcast), "on air");
+
+    int64_t start = now_ms();
+    int64_t deadline = start + (rows_folder() ? 240000 : 60000);
+    for (int i = 0; i < count; i++)
+        clients[i] = hotspot_shell(hotspot, homes[i], errand->run);
+    for (int i = 0; i < count; i++) {
+        if (process_wait_for(clients[i], deadline - now_ms()) == PROCESS_RUNNING)
+            kill(-clients[i]->pid, SIGKILL);
+    }
+    struct outcome outcome = {.duration_ms = now_ms() - start};
+    outcome.bytes = uplink_take_bytes(hotspot->uplink);
+    for (int i = 0; i < count; i++)
+        outcome.failures += clients[i]->status != 0 || !succeeds(trial, homes[i], errand->verify);
+    return outcome;
+}
+
+static struct outcome send_cold(const struct trial *trial, int count, enum weather weather)
+{
+    return send_devices(trial, count, weather, trial->errand->broadcast);
+}
+
+/* What one device spends direct on a steady uplink is the measure of every aim. */
+static struct outcome measure_one_copy(const struct trial *trial)
+{
+    struct outcome direct = send_cold(trial, 1, STEADY);
+    if (direct.failures > 0)
+        scene_fail("%s fails even direct", trial->errand->name);
+    return direct;
+}
+
+static void add_row(const char *name, const char *situation, struct outcome direct,
+                    struct outcome proxied)
+{
+    const char *path = text("%s/%s", rows_folder(), program_invocation_short_name);
+    const char *row = text("%s%s\t%s", file_read(path), name, situation);
+    const struct outcome outcomes[] = {direct, proxied};
+    for (size_t i = 0; i < COUNT_OF(outcomes); i++)
+        row = text("%s\t%d\t%" PRIu64 "\t%" PRId64, row, outcomes[i].failures, outcomes[i].bytes,
+                   outcomes[i].duration_ms);
+    file_write(path, text("%s\n", row));
+}
+
+static void judge(struct trial *trial, const char *situation, struct outcome direct,
+                  struct outcome proxied, struct outcome one_copy, double aim)
+{
+    double copies = (double)proxied.bytes / (double)one_copy.bytes;
+    const char *line =
+        text("%s, %s: %d failed, %" PRIu64 " bytes, %.2f copies (aim %.2f)\n", trial->errand->name,
+             situation, proxied.failures, proxied.bytes, copies, aim);
+    print_message("%s", line);
+    if (proxied.failures > 0 || copies > aim)
+        trial->misses = text("%s%s", trial->misses, line);
+    if (rows_folder())
+        add_row(trial->errand->name, situation, direct, proxied);
+}
+
+static void conclude(const struct trial *trial)
+{
+    if (trial->misses[0])
+        scene_fail("%s", trial->misses);
+}
+
+static double aim_or(double aim, double usual)
+{
+    return aim > 0 ? aim : usual;
+}
+
+void errand_compare(const struct errand *errand)
+{
+    struct trial trial = begin(errand);
+    double cold_aim = aim_or(errand->cold_aim, COLD_AIM);
+    struct outcome one = measure_one_copy(&trial);
+    /* No aim rests on the herd that goes direct, and it takes the longest. */
+    struct outcome herd = rows_folder() ? send_cold(&trial, HERD, STEADY) : (struct outcome){0};
+
+    hotspot_use_new_proxy(trial.hotspot);
+    judge(&trial, "cold", one, send_cold(&trial, 1, STEADY), one, cold_aim);
+    judge(&trial, "second device", one, send_devices(&trial, 1, STEADY, NULL), one,
+          aim_or(errand->second_aim, CACHED_AIM));
+    hotspot_use_new_proxy(trial.hotspot);
+    judge(&trial, "ten at once", herd, send_cold(&trial, HERD, STEADY), one,
+          cold_aim * MAX_OF(errand->herd_copies, 1));
+    conclude(&trial);
+}
+
+void errand_compare_redial(const struct errand *errand)
+{
+    struct trial trial = begin(errand);
+    struct outcome one = measure_one_copy(&trial);
+    struct outcome direct = send_cold(&trial, 1, REDIAL);
+    assert_int_equal(direct.failures, errand->fails_direct);
+
+    hotspot_use_new_proxy(trial.hotspot);
+    judge(&trial, "redial", direct, send_cold(&trial, 1, REDIAL), one,
+          aim_or(errand->cold_aim, COLD_AIM));
+    conclude(&trial);
+}

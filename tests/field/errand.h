@@ -1,0 +1,47 @@
+/*
+ * Sends a real client on the same errand direct and through the proxy, and compares the outcome and
+ * the uplink's bytes. docs/field.md has the method.
+ *
+ * If $WLANCACHE_FIELD_ROWS names a folder, this is the benchmark: the uplink is the reference one,
+ * and each comparison adds a row to the program's file there.
+ */
+#ifndef FIELD_ERRAND_H
+#define FIELD_ERRAND_H
+
+#include "tests/harness/harness.h"
+#include "tests/harness/namespace.h"
+
+/* The most that the proxy may spend, where what one device spends direct is 1. */
+#define COLD_AIM 1.1
+#define DELTA_AIM 1.5
+#define CACHED_AIM 0.05
+
+/* The scripts are for hotspot_shell. Only `name` and `run` are required. */
+struct errand {
+    const char *name;
+    const char *publish;   /* makes the site's files, which are then dated a month back */
+    const char *broadcast; /* changes them during each cold run; prints "on air" when it is ready */
+    const char *prepare;   /* sets up a device, before the measuring starts */
+    const char *run;
+    const char *verify; /* fails unless the device has the right result */
+
+    double cold_aim;   /* COLD_AIM */
+    double second_aim; /* CACHED_AIM */
+    int herd_copies;   /* how many times `cold_aim` ten devices may cost: 1 */
+
+    uint64_t redial_after; /* bytes into the run; with 0, just before it */
+    bool fails_direct;     /* after a redial */
+};
+
+/* Most errands fetch one file of this many bytes. */
+#define ONE_FILE(size) .publish = "noise " #size " > file", .verify = "cmp file \"$ROOT/file\""
+
+/* One device cold, a second device, and ten at once on an empty cache. */
+#define compare(...) errand_compare(&(struct errand){__VA_ARGS__})
+void errand_compare(const struct errand *errand);
+
+/* One device, whose connections a redial ends. */
+#define compare_redial(...) errand_compare_redial(&(struct errand){__VA_ARGS__})
+void errand_compare_redial(const struct errand *errand);
+
+#endif

@@ -1,0 +1,105 @@
+#include "tests/field/hotspot.h"
+
+#include <unistd.h>
+
+#define GATEWAY "192.168.1.1"
+#define DEVICES "192.168.1.50"
+#define OWN_PUBLIC "203.0.113.2"
+#define SITE "203.0.113.1"
+#define FORWARDING "/proc/sys/net/ipv4/ip_forward"
+
+#define NGINX_CONFIG                                                                        \
+    "daemon off; master_process off; user root root; pid pid; events {}\n"                  \
+    "http {\n"                                                                              \
+    "  access_log /dev/stdout; root root; default_type application/octet-stream;\n"         \
+    "  client_body_temp_path temp; fastcgi_temp_path temp; proxy_temp_path temp;\n"         \
+    "  scgi_temp_path temp; uwsgi_temp_path temp;\n"                                        \
+    "  types { text/html html; text/css css; text/javascript js; video/mp2t ts;\n"          \
+    "          application/vnd.apple.mpegurl m3u8; }\n"                                     \
+    "  gzip on; gzip_vary on; gzip_types text/css text/javascript;\n"                       \
+    "  server {\n"                                                                          \
+    "    listen 80;\n"                                                                      \
+    "    location ~ \\.m3u8$ { add_header Cache-Control no-cache; }\n"                      \
+    "    location ~ ^(.*\\.cgi)(.*)$ {\n"                                                   \
+    "      fastcgi_pass unix:cgi.socket; fastcgi_param SCRIPT_FILENAME $document_root$1;\n" \
+    "      fastcgi_param PATH_INFO $2; fastcgi_param QUERY_STRING $query_string;\n"         \
+    "      fastcgi_param REQUEST_METHOD $request_method; fastcgi_param CONTENT_TYPE "       \
+    "$content_type;\n"                                                                      \
+    "      fastcgi_param CONTENT_LENGTH $content_length;\n"                                 \
+    "    }\n"                                                                               \
+    "  }\n"                                                                                 \
+    "}\n"
+
+static void set_on(struct host *host, const char *setting, const char *value)
+{
+    struct host *previous = host_enter(host);
+    file_write(setting, value);
+    host_enter(previous);
+}
+
+/* Returns the folder that it serves. */
+static const char *start_site(struct host *host)
+{
+    const char *folder = scene_folder();
+    host_run(host, "mkdir '%s/root'", folder);
+    file_write(text("%s/nginx.conf", folder), NGINX_CONFIG);
+    struct host *previous = host_enter(host);
+    process_start("env -C '%s' fcgiwrap -c 12 -s unix:cgi.socket", folder);
+    process_start("env -C '%s' nginx -e stderr -p \"%s/\" -c nginx.conf", folder, folder);
+    host_enter(previous);
+    WAIT_UNTIL(access(text("%s/pid", folder), F_OK) == 0 &&
+               access(text("%s/cgi.socket", folder), F_OK) == 0);
+    return text("%s/root", folder);
+}
+
+struct hotspot *hotspot_start(struct line line)
+{
+    struct host *devices = host_new();
+    struct host *access_point = host_new();
+    struct host *internet = host_new();
+    struct hotspot *hotspot = scene_allocate(sizeof *hotspot);
+    *hotspot = (struct hotspot){
+        .devices = devices,
+        .access_point = access_point,
+        .uplink = uplink_connect(access_point, internet, line),
+        .root = start_site(internet),
+    };
+    host_connect(devices, "wlan0", access_point, "wlan0");
+    host_add_addresses(devices, "wlan0", DEVICES "/24");
+    host_add_addresses(access_point, "wlan0", GATEWAY "/24");
+    host_add_addresses(access_point, UPLINK_DEVICE, OWN_PUBLIC "/24");
+    host_add_addresses(internet, UPLINK_DEVICE, SITE "/24");
+    host_add_route(devices, SITE, GATEWAY);
+    host_add_route(internet, DEVICES, OWN_PUBLIC);
+    set_on(access_point, FORWARDING, "1");
+    /* No run may profit from what the site's TCP learned in the one before. */
+    set_on(internet, "/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
+    return hotspot;
+}
+
+void hotspot_use_new_proxy(struct hotspot *hotspot)
+{
+    if (hotspot->proxy)
+        proxy_stop(hotspot->proxy);
+    set_on(hotspot->access_point, FORWARDING, "0");
+    struct host *previous = host_enter(hotspot->access_point);
+    hotspot->proxy =
+        proxy_launch((struct proxy_plan){.address = GATEWAY, .flags = "--access-log -"});
+    host_enter(previous);
+}
+
+/* `nice` keeps ten busy clients from holding up the uplink, the site and the proxy. */
+struct process *hotspot_shell(const struct hotspot *hotspot, const char *folder, const char *script)
+{
+    const char *path = text("%s/script", scene_folder());
+    file_write(path, text("noise() { head -c \"$1\" /dev/urandom; }\n%s\n", script));
+    const char *proxy =
+        hotspot->proxy ? text("http_proxy=http://%s/", hotspot->proxy->authority) : "";
+    struct host *previous = host_enter(hotspot->devices);
+    struct process *shell =
+        process_start("env -i -C '%s' PATH=\"$PATH\" HOME='%s' SITE=http://" SITE
+                      " ROOT='%s' %s nice sh -eu '%s'",
+                      folder, folder, hotspot->root, proxy, path);
+    host_enter(previous);
+    return shell;
+}

@@ -1,0 +1,16 @@
+#include "tests/field/errand.h"
+
+static void aria2_downloads_over_four_connections(void)
+{
+    compare("aria2 -x4", ONE_FILE(4194304),
+            .run = "aria2c --console-log-level=warn -x4 -s4 -k1M $SITE/file");
+}
+
+int main(void)
+{
+    namespace_isolate();
+    const struct CMUnitTest tests[] = {
+        SCENARIO(aria2_downloads_over_four_connections),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,23 @@
+#include "tests/field/errand.h"
+
+static void wget_downloads_a_file(void)
+{
+    compare("wget -c", ONE_FILE(2500000), .run = "wget -nv -c $SITE/file");
+}
+
+static void wget_continues_a_file(void)
+{
+    compare("wget -c, the last fifth", ONE_FILE(2500000),
+            .prepare = "head -c 2000000 \"$ROOT/file\" > file", .run = "wget -nv -c $SITE/file",
+            .second_aim = COLD_AIM);
+}
+
+int main(void)
+{
+    namespace_isolate();
+    const struct CMUnitTest tests[] = {
+        SCENARIO(wget_downloads_a_file),
+        SCENARIO(wget_continues_a_file),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
