@@ -1,142 +1,342 @@
+/*
+ * A herd takes at most two rounds. The first fetch serves those who may have a fresh copy. The rest
+ * share a second, which begins after they all arrived and is therefore as good as their own.
+ */
 #include "proxy/request/flights.h"
 
 #include "lib/base/map.h"
+#include "lib/http/conditional.h"
+#include "lib/http/storing.h"
+#include "proxy/guard.h"
+#include "proxy/request/sharing.h"
+#include "proxy/rules/impostors.h"
 #include "proxy/state.h"
 
 #include <stdlib.h>
 
-/* Once for the first fetch, and once more in case that was another variant or was abandoned. */
-#define WAITS_MAX 2
-#define UNSHAREABLE_SLOTS 512
-#define UNSTORABLE 1 /* in a bit that no URL's key uses */
+/* A fetch that was older than the request counts as one, and any other as two. */
+#define SETBACKS_MAX 3
+#define MEMORY_SLOTS 512
 
 struct flight {
     struct list fetching, waiting;
+    struct list receiving; /* bodies that no 304 can vouch for, so the next round is a download */
 };
 
 static struct map by_url;
 static size_t waiting;
-/* The keys of URLs whose last answer was for one client only. A collision just forgets one. */
-static uint64_t unshareable[UNSHAREABLE_SLOTS];
+static uint64_t last_turn;
+
+/* What URLs' last answers were like. A collision just forgets one. */
+static struct memory {
+    uint64_t url_key;
+    enum audience audience;
+    bool was_unstorable;
+} memories[MEMORY_SLOTS];
 
 static struct request *request_of(const struct list *node)
 {
-    return CONTAINER_OF(node, struct request, flight_link);
+    return CONTAINER_OF(node, struct request, herd.link);
 }
 
-static uint64_t *unshareable_slot(uint64_t url_key)
+static struct memory *slot_of(uint64_t url_key)
 {
-    return &unshareable[mix_bits(url_key) % UNSHAREABLE_SLOTS];
+    return &memories[mix_bits(url_key) % MEMORY_SLOTS];
+}
+
+static struct memory recall(uint64_t url_key)
+{
+    return slot_of(url_key)->url_key == url_key ? *slot_of(url_key) : (struct memory){0};
+}
+
+static void remember(uint64_t url_key, enum audience audience, bool was_storable)
+{
+    if (audience != AUDIENCE_CACHE || slot_of(url_key)->url_key == url_key)
+        *slot_of(url_key) = (struct memory){url_key, audience, !was_storable};
 }
 
 void flights_note_answer(uint64_t url_key, bool was_storable, bool was_shareable)
 {
-    uint64_t *slot = unshareable_slot(url_key);
-    if (!was_shareable)
-        *slot = url_key | (was_storable ? 0 : UNSTORABLE);
-    else if ((*slot & KEY_URL_MASK) == url_key)
-        *slot = 0;
+    remember(url_key, was_shareable ? AUDIENCE_CACHE : AUDIENCE_NOBODY, was_storable);
 }
 
 bool flights_was_unstorable(uint64_t url_key)
 {
-    return *unshareable_slot(url_key) == (url_key | UNSTORABLE);
+    return recall(url_key).was_unstorable;
 }
 
 bool flights_are_fetching(uint64_t url_key)
 {
-    return map_get(&by_url, url_key) != NULL;
+    const struct flight *flight = map_get(&by_url, url_key);
+    return flight && !list_is_empty(&flight->fetching);
 }
 
-static bool may_bring_shareable(const struct request *request)
+static struct flight *open_flight(uint64_t url_key)
 {
-    const struct http_fields *fields = &request->demand.message->fields;
-    return request_is(request, "GET") && !request->directives.no_store &&
-           !http_fields_get(fields, "Authorization") &&
-           (request->is_validating || request->is_widened || !http_fields_get(fields, "Range"));
+    struct flight *flight = map_get(&by_url, url_key);
+    if (!flight) {
+        flight = xmalloc(sizeof *flight);
+        list_init(&flight->fetching);
+        list_init(&flight->waiting);
+        list_init(&flight->receiving);
+        map_put(&by_url, url_key, flight);
+    }
+    return flight;
 }
 
-static bool may_take_shared(const struct request *request)
+static void close_if_empty(uint64_t url_key)
 {
-    const struct object *stale = request->object;
-    return request->waits < WAITS_MAX && settings.share_timeout &&
-           request->forward_reason != FORWARD_METHOD && request->forward_reason != FORWARD_BYPASS &&
-           request->forward_reason != FORWARD_REQUEST && !request->directives.no_cache &&
-           request->directives.max_age != 0 &&
-           (*unshareable_slot(request->url_key) & KEY_URL_MASK) != request->url_key &&
-           !(stale && (request->freshness.no_cache || !request->freshness.lifetime));
+    const struct flight *flight = map_get(&by_url, url_key);
+    if (flight && list_is_empty(&flight->fetching) && list_is_empty(&flight->waiting) &&
+        list_is_empty(&flight->receiving))
+        free(map_remove(&by_url, url_key));
 }
 
-static void look_up_again(struct task *task)
+static void arrive(struct request *request)
 {
-    request_look_up(CONTAINER_OF(task, struct request, step));
+    if (request->herd.arrival)
+        return;
+    request->herd.arrival = ++last_turn;
+    sharing_describe(request);
+}
+
+static void start_waiting(struct flight *flight, struct request *request)
+{
+    request->state = REQUEST_WAITING;
+    request->waits++;
+    waiting++;
+    list_append(&flight->waiting, &request->herd.link);
 }
 
 static void stop_waiting(struct request *request)
 {
-    list_remove(&request->flight_link);
+    list_remove(&request->herd.link);
     timer_stop(&request->wait_timer);
+    task_cancel(&request->step);
     waiting--;
+}
+
+static void look_up_again(struct task *task)
+{
+    struct request *request = CONTAINER_OF(task, struct request, step);
+    flights_leave(request);
+    request_look_up(request);
 }
 
 static void on_impatient(struct timer *timer)
 {
-    struct request *request = CONTAINER_OF(timer, struct request, wait_timer);
-    stop_waiting(request);
-    request->waits = WAITS_MAX;
-    request_look_up(request);
+    task_schedule(&CONTAINER_OF(timer, struct request, wait_timer)->step, look_up_again);
+}
+
+static bool may_wait_for(const struct request *request, const struct request *leader)
+{
+    enum audience audience = recall(request->url_key).audience;
+    return sharing_is_worth_waiting(request, leader) &&
+           (audience == AUDIENCE_CACHE ||
+            (audience == AUDIENCE_TWINS && sharing_are_twins(request, leader)));
+}
+
+/*
+ * Until when to wait for a head; 0 if none is on its way. A second try that is younger than the
+ * request has not died of an old connection, so the origin is slow, or it is a long poll.
+ */
+static uint64_t deadline_for_head(const struct flight *flight, const struct request *request)
+{
+    uint64_t timeout = settings.share_timeout;
+    const struct request *chosen = NULL;
+    LIST_EACH (node, &flight->fetching) {
+        const struct request *leader = request_of(node);
+        if (!may_wait_for(request, leader))
+            continue;
+        if (leader->herd.is_second_try && leader->herd.departure > request->herd.arrival)
+            return leader->forwarded_ms +
+                   (sharing_expects_file(request) ? 4 * timeout : timeout / 3);
+        if (!chosen || chosen->herd.departure < request->herd.arrival)
+            chosen = leader;
+    }
+    return chosen ? chosen->forwarded_ms + timeout : 0;
+}
+
+/* A second download would only halve the rate of the first, so latecomers gather for it. */
+static uint64_t deadline_for_body(const struct flight *flight, const struct request *request)
+{
+    LIST_EACH (node, &flight->receiving)
+        if (may_wait_for(request, request_of(node)) && sharing_are_twins(request, request_of(node)))
+            return request->began_ms + settings.share_timeout;
+    return 0;
 }
 
 bool flights_wait(struct request *request)
 {
     struct flight *flight = map_get(&by_url, request->url_key);
-    if (!flight || !may_take_shared(request))
+    if (!flight || request->herd.setbacks >= SETBACKS_MAX || !sharing_may_follow(request))
         return false;
-    LIST_EACH (node, &flight->fetching) {
-        uint64_t waited_ms = clock_now_ms() - request_of(node)->forwarded_ms;
-        if (!may_bring_shareable(request_of(node)) || waited_ms >= settings.share_timeout)
-            continue;
-        request->state = REQUEST_WAITING;
-        request->waits++;
-        waiting++;
-        list_append(&flight->waiting, &request->flight_link);
-        timer_start(&request->wait_timer, settings.share_timeout, on_impatient);
-        return true;
-    }
-    return false;
+    arrive(request);
+    uint64_t now = clock_now_ms();
+    uint64_t deadline = deadline_for_head(flight, request);
+    request->herd.is_second_try = deadline && deadline <= now;
+    if (!deadline)
+        deadline = deadline_for_body(flight, request);
+    if (deadline <= now)
+        return false;
+    start_waiting(flight, request);
+    timer_start(&request->wait_timer, deadline - now, on_impatient);
+    return true;
 }
 
 void flights_join(struct request *request)
 {
-    struct flight *flight = map_get(&by_url, request->url_key);
-    if (!flight) {
-        flight = xmalloc(sizeof *flight);
-        list_init(&flight->fetching);
-        list_init(&flight->waiting);
-        map_put(&by_url, request->url_key, flight);
-    }
+    arrive(request);
+    request->herd.departure = ++last_turn;
+    request->herd.awaits_head = true;
     request->is_overtaken = false;
-    list_append(&flight->fetching, &request->flight_link);
+    list_append(&open_flight(request->url_key)->fetching, &request->herd.link);
+}
+
+static bool is_conditional(const struct request *request)
+{
+    const struct http_fields *fields = &request->demand.message->fields;
+    return http_fields_get(fields, "If-None-Match") || http_fields_get(fields, "If-Modified-Since");
+}
+
+/* The leader's client has gone, and a waiter would only send the same request again. */
+static void bequeath(struct flight *flight, struct request *leader)
+{
+    if (leader->is_overtaken || (is_conditional(leader) && !leader->is_validating))
+        return;
+    LIST_EACH (node, &flight->waiting) {
+        struct request *heir = request_of(node);
+        if (!sharing_are_twins(heir, leader) || heir->object != leader->object ||
+            heir->directives.no_store ||
+            (sharing_needs_validation(heir) && !sharing_is_as_own(heir, leader)))
+            continue;
+        stop_waiting(heir);
+        heir->herd.departure = leader->herd.departure;
+        heir->herd.is_second_try = leader->herd.is_second_try;
+        heir->herd.awaits_head = true;
+        heir->is_overtaken = false;
+        list_append(&leader->herd.link, &heir->herd.link); /* just before it, to keep the order */
+        request_pass_fetch(leader, heir);
+        return;
+    }
+}
+
+static void wake_waiters(struct flight *flight, const struct request *leader)
+{
+    bool is_answered = leader->state == REQUEST_FORWARDING && !leader->herd.awaits_head;
+    LIST_EACH (node, &flight->waiting) {
+        struct request *request = request_of(node);
+        if (is_answered && may_wait_for(request, leader))
+            request->herd.setbacks += leader->herd.departure > request->herd.arrival ? 2 : 1;
+        task_schedule(&request->step, look_up_again);
+    }
 }
 
 void flights_leave(struct request *request)
 {
-    if (!list_is_linked(&request->flight_link))
+    if (!list_is_linked(&request->herd.link))
         return;
+    struct flight *flight = map_get(&by_url, request->url_key);
     if (request->state == REQUEST_WAITING) {
         stop_waiting(request);
-        return;
+    } else if (sharing_may_lead(request)) {
+        if (request->herd.awaits_head)
+            bequeath(flight, request);
+        wake_waiters(flight, request);
     }
-    struct flight *flight = map_get(&by_url, request->url_key);
-    list_remove(&request->flight_link);
-    if (!may_bring_shareable(request) && !list_is_empty(&flight->fetching))
+    list_remove(&request->herd.link);
+    close_if_empty(request->url_key);
+}
+
+void flights_share_failure(const struct request *leader)
+{
+    struct flight *flight = map_get(&by_url, leader->url_key);
+    if (!list_is_linked(&leader->herd.link))
         return;
     LIST_EACH (node, &flight->waiting) {
-        stop_waiting(request_of(node));
-        task_schedule(&request_of(node)->step, look_up_again);
+        struct request *request = request_of(node);
+        if (request->object == leader->object && sharing_is_as_own(request, leader) &&
+            request_has_fallback(request, leader->origin_status)) {
+            stop_waiting(request);
+            request_fall_back(request);
+        }
     }
-    if (list_is_empty(&flight->fetching))
-        free(map_remove(&by_url, request->url_key));
+}
+
+static bool will_do(const struct request *request, const struct request *leader,
+                    const struct fetch_head *head, enum audience audience)
+{
+    bool is_as_own = audience != AUDIENCE_NOBODY && sharing_may_lead(leader) &&
+                     sharing_is_as_own(request, leader) && !sharing_sets_cookie(head);
+    if (leader->object->is_listed)
+        return request_can_share(request, leader, is_as_own);
+    return is_as_own && sharing_are_twins(request, leader) &&
+           guard_allows(demand_principal(&request->demand), &head->server,
+                        request->demand.url.port);
+}
+
+/* Of a silent fetch and the second tries, the first to answer ends those that would repeat it. */
+static void call_off_rivals(struct flight *flight, const struct request *leader,
+                            const struct fetch_head *head, enum audience audience)
+{
+    bool can_validate = audience == AUDIENCE_CACHE && http_has_validator(&head->response.fields);
+    LIST_EACH (node, &flight->fetching) {
+        struct request *rival = request_of(node);
+        if (!(rival->herd.is_second_try || leader->herd.is_second_try) ||
+            !sharing_may_follow(rival) || !sharing_is_worth_waiting(rival, leader))
+            continue;
+        if (!will_do(rival, leader, head, audience) &&
+            !(can_validate && !rival->object && request_can_share(rival, leader, true)))
+            continue;
+        upstream_free(rival->upstream);
+        rival->upstream = NULL;
+        rival->herd.awaits_head = rival->herd.is_second_try = false;
+        rival->herd.setbacks = 0;
+        start_waiting(flight, rival);
+        task_schedule(&rival->step, look_up_again);
+    }
+}
+
+/* An object that only passes through has no head of its own for others to read. */
+static void describe_for_twins(struct object *object, const struct request *leader)
+{
+    struct record *record = &object->record;
+    record->response.status = leader->own_head.status;
+    record->response.minor_version = leader->own_head.minor_version;
+    record->received = moment_now();
+    http_copy_storable_fields(&record->response.fields, &leader->own_head.fields);
+}
+
+void flights_share_answer(struct request *leader, const struct fetch_head *head)
+{
+    struct object *object = leader->object;
+    if (!leader->herd.departure || leader->state == REQUEST_FORWARDING || !object ||
+        leader->is_overtaken || !request_is(leader, "GET"))
+        return;
+    enum audience audience = sharing_audience_of(leader, head);
+    int status = leader->own_head.status;
+    if (status != 304 && status != 206 && status != 416 &&
+        ruling_admits(&leader->demand.ruling, &leader->own_head, object->record.length))
+        remember(leader->url_key, audience, object->is_listed);
+
+    struct flight *flight = open_flight(leader->url_key);
+    if (audience == AUDIENCE_TWINS && !object->record.response.status)
+        describe_for_twins(object, leader);
+    call_off_rivals(flight, leader, head, audience);
+    LIST_EACH (node, &flight->waiting) {
+        struct request *request = request_of(node);
+        if (will_do(request, leader, head, audience)) {
+            stop_waiting(request);
+            request_share(request, object);
+        } else if (status == 304 && is_conditional(request)) {
+            /* The clients have the file and we do not, so each has only a 304 to fetch. */
+            request->herd.setbacks = SETBACKS_MAX;
+        }
+    }
+    if (audience != AUDIENCE_NOBODY && head->length != HTTP_LENGTH_UNKNOWN &&
+        !http_has_validator(&object->record.response.fields))
+        list_append(&flight->receiving, &leader->herd.link);
+    close_if_empty(leader->url_key);
 }
 
 void flights_overtake(uint64_t url_key)

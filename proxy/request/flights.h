@@ -4,14 +4,21 @@
 
 #include "proxy/request/request.h"
 
-/* If another's fetch may answer this request too, waits for its head and then looks up again. */
+/* If another's fetch may answer this request too, waits to share it or to look up again. */
 bool flights_wait(struct request *request);
 /* The request is about to ask the origin. */
 void flights_join(struct request *request);
-/* The request no longer fetches or waits. Harmless if it did neither. */
+/* The request no longer fetches or waits, if it did. A waiter may inherit an unanswered fetch. */
 void flights_leave(struct request *request);
+/*
+ * The leader has received this head. Answers all whom it will do for, at once: a body that is not
+ * stored is kept only for the readers that it has when its first byte comes.
+ */
+void flights_share_answer(struct request *leader, const struct fetch_head *head);
+/* The leader is about to fall back on its stale copy, and so may those who wait. */
+void flights_share_failure(const struct request *leader);
 
-/* Nobody waits for a URL whose last answer could not be shared, as a stored no-cache one cannot. */
+/* Nobody waits for a URL whose last answer could not be shared. */
 void flights_note_answer(uint64_t url_key, bool was_storable, bool was_shareable);
 bool flights_was_unstorable(uint64_t url_key);
 bool flights_are_fetching(uint64_t url_key);

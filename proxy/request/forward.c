@@ -20,18 +20,39 @@ static void on_interim(void *context, const struct http_response *response)
     http_fields_free(&interim.fields);
 }
 
+/* An inherited fetch may be older than the request, and that takes an answer with a lifetime. */
+static bool is_too_old(const struct request *request, const struct http_response *response)
+{
+    bool is_older = request->herd.departure && request->herd.departure < request->herd.arrival;
+    if (!is_older || request->demand.ruling.lifetime || response->status == 304)
+        return false;
+    uint32_t heuristic_limit = settings.heuristic_lifetime ? 1 : 0;
+    struct http_freshness freshness =
+        http_freshness_of(response, clock_wall_ms() / 1000, heuristic_limit);
+    return freshness.no_cache || !freshness.lifetime;
+}
+
 static void on_head(void *context, const struct fetch_head *head)
 {
     struct request *request = context;
+    request->herd.awaits_head = false;
+    if (is_too_old(request, &head->response)) {
+        upstream_free(request->upstream);
+        request_forward(request, request->forward_reason);
+        return;
+    }
     request->origin_status = head->response.status;
     request->server = head->server;
-    if (!request_withstand_error(request, head->response.status))
-        request_receive(request, head);
+    if (request_withstand_error(request, head->response.status))
+        return;
+    request_receive(request, head);
+    flights_share_answer(request, head);
 }
 
 static void on_done(void *context, enum failure failure)
 {
     struct request *request = context;
+    request->herd.awaits_head = false;
     if (failure == FAILURE_SILENT || failure == FAILURE_CLOSED || failure == FAILURE_BAD_RESPONSE)
         request_finish_write(request, NULL);
     bool is_cut_off =
@@ -59,10 +80,11 @@ static void on_wants_upload(void *context)
     exchange_wake(request->exchange);
 }
 
+static const struct fetch_handlers handlers = {
+    .interim = on_interim, .head = on_head, .done = on_done, .wants_upload = on_wants_upload};
+
 void request_forward(struct request *request, enum forward_reason reason)
 {
-    static const struct fetch_handlers handlers = {
-        .interim = on_interim, .head = on_head, .done = on_done, .wants_upload = on_wants_upload};
     struct http_fields fields = {0};
     upstream_fields(&fields, &request->demand);
 
@@ -89,7 +111,21 @@ void request_forward(struct request *request, enum forward_reason reason)
     request_begin_write(request);
     if (reason != FORWARD_METHOD && reason != FORWARD_BYPASS)
         flights_join(request);
-    request->upstream = upstream_start(&request->demand, &fields, &handlers, request);
+    struct demand demand = request->demand;
+    demand.wants_new_connection |= request->herd.is_second_try;
+    request->upstream = upstream_start(&demand, &fields, &handlers, request);
+}
+
+void request_pass_fetch(struct request *request, struct request *heir)
+{
+    heir->state = REQUEST_FORWARDING;
+    heir->forwarded_ms = request->forwarded_ms;
+    heir->ticket = request->ticket;
+    heir->is_validating = request->is_validating;
+    heir->is_widened = request->is_widened;
+    heir->upstream = request->upstream;
+    request->upstream = NULL;
+    upstream_pass_on(heir->upstream, &handlers, heir);
 }
 
 void request_stop_forwarding(struct request *request)

@@ -38,6 +38,12 @@ static struct http_freshness freshness_for(const struct ruling *ruling, const st
     return freshness;
 }
 
+/* Someone who reloads a page may know better. */
+static bool is_covered(const struct request *request, enum trust trust)
+{
+    return trust == TRUST_FULL && !request->directives.no_cache && request->directives.max_age != 0;
+}
+
 static enum forward_reason find_object(struct request *request)
 {
     bool has_others = false;
@@ -55,9 +61,7 @@ static enum forward_reason find_object(struct request *request)
     request->freshness = freshness_for(&request->demand.ruling, object);
     if (!object_age_ms(object, &request->age_ms) || trust == TRUST_NONE)
         return FORWARD_STALE;
-    /* Someone who reloads a page may know better. */
-    request->is_covered =
-        trust == TRUST_FULL && !request->directives.no_cache && request->directives.max_age != 0;
+    request->is_covered = is_covered(request, trust);
     if (request->is_covered)
         return FORWARD_NONE;
     switch (http_reuse_of(&request->freshness, request->age_ms, &request->directives)) {
@@ -97,4 +101,37 @@ void request_look_up(struct request *request)
                      "The cache has no fresh copy, and only-if-cached was asked for.");
     else if (!request_serve_while_validating(request) && !flights_wait(request))
         request_forward(request, reason);
+}
+
+bool request_can_share(const struct request *request, const struct request *leader, bool is_as_own)
+{
+    bool has_others = false;
+    struct object *object = variants_find(request->url_key, request->url.data,
+                                          &request->demand.message->fields, &has_others);
+    if (!object)
+        return false;
+    object_release(object);
+    if (object != leader->object || purges_catch(object) || !is_usable(request, object))
+        return false;
+    if (is_as_own)
+        return true;
+
+    enum trust trust = role->trust(object, &request->demand);
+    int64_t age_ms = 0;
+    if (!object_age_ms(object, &age_ms) || trust == TRUST_NONE)
+        return false;
+    /* It need only have been fresh when the request came, however long it then took to get here. */
+    age_ms -= (int64_t)(clock_now_ms() - MAX_OF(request->began_ms, leader->forwarded_ms));
+    struct http_freshness freshness = freshness_for(&request->demand.ruling, object);
+    return is_covered(request, trust) ||
+           http_reuse_of(&freshness, MAX_OF(age_ms, 0), &request->directives) == HTTP_REUSE_FRESH;
+}
+
+void request_share(struct request *request, struct object *object)
+{
+    object_retain(object);
+    request_set_object(request, object);
+    request->freshness = freshness_for(&request->demand.ruling, object);
+    object_age_ms(object, &request->age_ms);
+    request_respond(request, OUTCOME_HIT);
 }

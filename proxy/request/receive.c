@@ -189,7 +189,6 @@ static struct object *make_object(const struct request *request, const struct fe
     struct record *record = &object->record;
     record->length = head->response.status == 204 ? 0 : head->length;
     record->version = version_of(request, head);
-    bool is_shareable = is_storable;
     if (is_storable && !request->is_overtaken && record->version) {
         record->server = head->server;
         record->url = xstrdup(request->url.data);
@@ -200,13 +199,7 @@ static struct object *make_object(const struct request *request, const struct fe
         catalog_add(object, request->url_key, &request->demand.message->fields);
         variants_retire_rivals(object);
         role->confirm(object, &request->demand, request->ticket);
-        is_shareable = request->ticket || request->demand.ruling.lifetime ||
-                       (object->freshness.lifetime && !object->freshness.no_cache);
     }
-    if (request_is(request, "GET") && head->response.status != 304 &&
-        head->response.status != 206 && head->response.status != 416 &&
-        ruling_admits(&request->demand.ruling, &head->response, head->length))
-        flights_note_answer(request->url_key, is_storable, is_shareable);
     return object;
 }
 

@@ -5,7 +5,7 @@
  *   admit.c     guard, and apply rules and mirrors
  *   lookup.c    find a stored response, and decide whether it will do
  *   stale.c     or serve it stale, while it is validated or if that fails
- *   flights.c   wait for another client's fetch, then look up once more
+ *   flights.c   wait for another client's fetch, and share its answer or look up once more
  *   forward.c   ask the origin, to validate or to fetch
  *   receive.c   store or refresh by what it answers
  *   writes.c    or invalidate, if the request was unsafe
@@ -57,6 +57,16 @@ enum outcome {
     OUTCOME_FAILED,
 };
 
+/* A request among the others for its URL. It belongs to flights.c and sharing.c. */
+struct herd_member {
+    struct list link;
+    uint64_t arrival, departure; /* its turns in one sequence: when it came, and asked the origin */
+    uint64_t wording, identity;  /* hashes of its fields, and of those that may name a user */
+    unsigned setbacks;           /* from answers that it has waited for */
+    bool is_second_try;          /* it asks because another's fetch is silent */
+    bool awaits_head;
+};
+
 struct request {
     struct exchange *exchange; /* NULL in the background */
     enum request_state state;
@@ -73,7 +83,7 @@ struct request {
     int64_t age_ms;                  /* likewise, when it was looked up */
     struct reader reader;
 
-    struct list flight_link;
+    struct herd_member herd;
     struct timer wait_timer;
     unsigned waits;
     uint32_t ticket;
@@ -125,6 +135,9 @@ void request_serve_own_page(struct request *request);
 
 /* lookup.c */
 void request_look_up(struct request *request);
+/* Whether the listed object that `leader` has just fetched or validated answers the request. */
+bool request_can_share(const struct request *request, const struct request *leader, bool is_as_own);
+void request_share(struct request *request, struct object *object);
 
 /* stale.c. The first returns whether it has answered. `origin_status` is 0 if there was none. */
 bool request_serve_while_validating(struct request *request);
@@ -135,6 +148,8 @@ bool request_withstand_error(struct request *request, int status);
 
 /* forward.c. With an object that has a validator, the request is conditional. */
 void request_forward(struct request *request, enum forward_reason reason);
+/* Gives `heir` a fetch that has no head yet. */
+void request_pass_fetch(struct request *request, struct request *heir);
 void request_stop_forwarding(struct request *request);
 
 /* receive.c */

@@ -48,6 +48,7 @@ bool request_has_fallback(const struct request *request, int origin_status)
 
 void request_fall_back(struct request *request)
 {
+    flights_share_failure(request);
     request_stop_forwarding(request);
     counters.stale_hits++;
     request_respond(request, OUTCOME_STALE);

@@ -1,0 +1,172 @@
+#include "proxy/request/sharing.h"
+
+#include "lib/http/conditional.h"
+#include "lib/http/forwarding.h"
+#include "lib/http/range.h"
+#include "lib/http/storing.h"
+#include "lib/net/hash.h"
+#include "proxy/role.h"
+#include "proxy/state.h"
+
+#include <strings.h>
+
+/* A body this short costs less than its head, and may well be a token or the time. */
+#define UNMARKED_LENGTH_MIN 256
+
+/* These say how new the answer must be, or how it travels, but not what it is. */
+static const char *const neutral_fields[] = {
+    "Cache-Control", "Pragma", "If-None-Match", "If-Modified-Since", "Host",
+    PEER_FIELD,      "Via",    VERSION_FIELD,   "Priority",          NULL};
+
+/* These name no user, and Vary tells if they matter. Any other field may be a credential. */
+static const char *const impersonal_fields[] = {
+    "Accept", "Accept-Encoding", "Accept-Language",       "User-Agent", "Referer",
+    "Range",  "If-Range",        "X-Playback-Session-Id", NULL};
+
+static const char *field_of(const struct request *request, const char *name)
+{
+    return http_fields_get(&request->demand.message->fields, name);
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return text && strncasecmp(text, prefix, strlen(prefix)) == 0;
+}
+
+void sharing_describe(struct request *request)
+{
+    const struct http_fields *fields = &request->demand.message->fields;
+    for (size_t i = 0; i < fields->count; i++) {
+        const struct http_field *field = &fields->items[i];
+        if (http_name_in(field->name, neutral_fields) || http_is_hop_by_hop(fields, field->name))
+            continue;
+        uint64_t hash = mix_bits(hash_for_table(field->name, strlen(field->name))) ^
+                        hash_for_table(field->value, strlen(field->value));
+        request->herd.wording += hash;
+        if (!http_name_in(field->name, impersonal_fields))
+            request->herd.identity += hash;
+    }
+}
+
+bool sharing_may_lead(const struct request *request)
+{
+    return request_is(request, "GET") && !request->directives.no_store &&
+           !field_of(request, "Authorization") &&
+           (request->is_validating || request->is_widened || !field_of(request, "Range"));
+}
+
+bool sharing_needs_validation(const struct request *request)
+{
+    return request->directives.no_cache || request->directives.max_age == 0 ||
+           request->demand.ruling.must_validate ||
+           (request->object && (request->freshness.no_cache || !request->freshness.lifetime));
+}
+
+bool sharing_may_follow(const struct request *request)
+{
+    /* An agent's validation only crosses the WLAN, and its access point gathers the herd. */
+    return settings.share_timeout && request->forward_reason != FORWARD_METHOD &&
+           request->forward_reason != FORWARD_BYPASS &&
+           !http_has_origin_precondition(&request->demand.message->fields) &&
+           !starts_with(field_of(request, "Accept"), "text/event-stream") &&
+           !(role->is_agent && sharing_needs_validation(request));
+}
+
+/* The greatest age that caches further up may serve the request. */
+static int64_t tolerance_of(const struct request *request)
+{
+    if (request->directives.no_cache)
+        return -1;
+    int64_t max_age = request->directives.max_age;
+    return max_age == HTTP_SECONDS_ABSENT ? INT64_MAX : max_age;
+}
+
+static bool are_alike(const struct request *request, const struct request *leader)
+{
+    return request->herd.identity == leader->herd.identity &&
+           tolerance_of(leader) <= tolerance_of(request);
+}
+
+bool sharing_are_twins(const struct request *request, const struct request *leader)
+{
+    return are_alike(request, leader) && request->herd.wording == leader->herd.wording &&
+           request_is(request, "GET") && strcmp(request->url.data, leader->url.data) == 0 &&
+           strcmp(request->demand.message->target, leader->demand.message->target) == 0 &&
+           strcmp(request->demand.url.host, leader->demand.url.host) == 0;
+}
+
+bool sharing_is_as_own(const struct request *request, const struct request *leader)
+{
+    return leader->herd.departure > request->herd.arrival && are_alike(request, leader);
+}
+
+static uint64_t first_slice_of(const struct request *request)
+{
+    const char *range = field_of(request, "Range");
+    struct http_ranges ranges;
+    if (!range || http_range_parse(range, INT64_MAX, &ranges) != HTTP_RANGE_SATISFIABLE)
+        return 0;
+    return slice_start(ranges.items[0].first);
+}
+
+bool sharing_is_worth_waiting(const struct request *request, const struct request *leader)
+{
+    if (!sharing_may_lead(leader) || leader->is_overtaken ||
+        (!leader->is_validating && first_slice_of(request) != first_slice_of(leader)))
+        return false;
+    return are_alike(request, leader) || !request->object || !sharing_needs_validation(request);
+}
+
+bool sharing_expects_file(const struct request *request)
+{
+    const char *path = request->demand.url.path;
+    const char *name = strrchr(path, '/');
+    return request->object || request->demand.ruling.lifetime ||
+           (name && strchr(name, '.') && !strchr(path, '?') && !field_of(request, "Cookie"));
+}
+
+/* Streams, and the answers of programs. */
+static bool is_made_for_one(const struct fetch_head *head)
+{
+    const char *type = http_fields_get(&head->response.fields, "Content-Type");
+    return starts_with(type, "text/event-stream") || starts_with(type, "multipart/") ||
+           (head->length == HTTP_LENGTH_UNKNOWN &&
+            (starts_with(type, "application/json") || starts_with(type, "application/x-ndjson")));
+}
+
+/* HTTP would let a cache have it, but no validator or lifetime vouches that it is one for all. */
+static bool suits_twins(const struct request *leader, const struct fetch_head *head)
+{
+    const struct http_response whole = {200, head->response.minor_version, head->response.fields};
+    const char *range = field_of(leader, "Range");
+    if (role->is_agent || leader->own_head.status != 200 || leader->status >= 300 ||
+        leader->origin_status == 304 || (range && strcmp(range, "bytes=0-") != 0) ||
+        field_of(leader, "Cookie") || is_made_for_one(head) ||
+        http_storability_of(leader->demand.message, &whole) != HTTP_UNSTORABLE_USELESS)
+        return false;
+    if (clock_now_ms() - leader->forwarded_ms > settings.share_timeout &&
+        !sharing_expects_file(leader))
+        return false;
+    /* An origin that says nothing about caches may not have thought of them. */
+    return http_fields_get(&whole.fields, "Cache-Control") ||
+           (head->length >= UNMARKED_LENGTH_MIN && !strchr(leader->demand.url.path, '?'));
+}
+
+bool sharing_sets_cookie(const struct fetch_head *head)
+{
+    const struct http_fields *fields = &head->response.fields;
+    return http_fields_get(fields, "Set-Cookie") || http_fields_get(fields, "Set-Cookie2");
+}
+
+enum audience sharing_audience_of(const struct request *leader, const struct fetch_head *head)
+{
+    const struct object *object = leader->object;
+    bool sets_cookie = sharing_sets_cookie(head);
+    if (!object->is_listed)
+        return !sets_cookie && suits_twins(leader, head) ? AUDIENCE_TWINS : AUDIENCE_NOBODY;
+    /* Whoever has to ask the origin is owed a cookie of their own. */
+    bool is_reusable = leader->ticket || leader->demand.ruling.lifetime ||
+                       (object->freshness.lifetime && !object->freshness.no_cache);
+    return is_reusable || (!sets_cookie && !is_made_for_one(head)) ? AUDIENCE_CACHE
+                                                                   : AUDIENCE_NOBODY;
+}
