@@ -20,12 +20,30 @@ static void curl_waits_for_a_slow_answer_without_a_validator(void)
             .herd_copies = 2);
 }
 
+static void curl_gets_text_compressed(void)
+{
+    /* Unless told otherwise, nginx compresses nothing for a request that has a Via field. */
+    compare("curl --compressed", .publish = "seq 50000 > file.js",
+            .run = "curl -fsSO --compressed $SITE/file.js",
+            .verify = "cmp file.js \"$ROOT/file.js\"");
+}
+
+static void a_refused_upload_is_not_sent(void)
+{
+    compare("curl, refused upload", .prepare = "noise 8000000 > file",
+            .run = "curl -sS --expect100-timeout 20 -T file -o answer $SITE/upload",
+            .verify = "grep -q 413 answer", .cold_aim = DELTA_AIM, .second_aim = DELTA_AIM,
+            .herd_copies = 10);
+}
+
 int main(void)
 {
     namespace_isolate();
     const struct CMUnitTest tests[] = {
         SCENARIO(curl_downloads_a_file),
         SCENARIO(curl_waits_for_a_slow_answer_without_a_validator),
+        SCENARIO(curl_gets_text_compressed),
+        SCENARIO(a_refused_upload_is_not_sent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

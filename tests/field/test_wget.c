@@ -12,12 +12,20 @@ static void wget_continues_a_file(void)
             .second_aim = COLD_AIM);
 }
 
+static void wget_finds_its_file_complete(void)
+{
+    compare("wget -c, complete", ONE_FILE(1000000), .prepare = "cp \"$ROOT/file\" .",
+            .run = "wget -nv -c $SITE/file", .cold_aim = DELTA_AIM, .second_aim = DELTA_AIM,
+            .herd_copies = 10);
+}
+
 int main(void)
 {
     namespace_isolate();
     const struct CMUnitTest tests[] = {
         SCENARIO(wget_downloads_a_file),
         SCENARIO(wget_continues_a_file),
+        SCENARIO(wget_finds_its_file_complete),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
