@@ -1,9 +1,8 @@
 #include "lib/net/curl_request.h"
 
 #include "lib/base/buffer.h"
-#include "lib/net/hash.h"
+#include "lib/net/curl_pool.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -41,41 +40,25 @@ static void apply_fields(const struct http_fields *fields, struct curl_lists *li
     }
 }
 
-static void add_literal(struct buffer *line, const struct address *address)
+/*
+ * libcurl reuses a connection only for the same connect-to address, so a made-up one stands for
+ * those that the guard let through. It is never dialled, and being a literal, never looked up.
+ */
+static void apply_destination(const struct fetch_request *request, struct curl_lists *lists,
+                              struct buffer *line)
 {
+    uint64_t destination = pool_destination(request);
     char text[ADDRESS_TEXT_SIZE];
-    buffer_printf(line, address_is_ipv4(address) ? "%s" : "[%s]", address_format(address, text));
+    uint32_t low_half = (uint32_t)destination;
+    struct address address = address_from_ipv4(&low_half);
+    buffer_printf(line, "::%s:%u", address_format(&address, text),
+                  (unsigned)(destination >> 48) | 1);
+    append(&lists->connect_to, line);
 }
 
-/*
- * libcurl reuses a connection only for the same connect-to name, so that name stands for the
- * addresses that the guard let through. Several get a made-up name, which libcurl races.
- */
-static void apply_addresses(const struct fetch_request *request, struct curl_lists *lists,
-                            struct buffer *line)
+bool curl_request_is_repeatable(const struct fetch_request *request)
 {
-    const struct addresses *addresses = request->addresses;
-    buffer_add_text(line, "::");
-    if (addresses->count == 1) {
-        add_literal(line, &addresses->items[0]);
-        buffer_printf(line, ":%u", request->port);
-        append(&lists->connect_to, line);
-        return;
-    }
-
-    uint64_t set = 0;
-    for (size_t i = 0; i < addresses->count; i++)
-        set += hash_for_table(&addresses->items[i], sizeof addresses->items[i]);
-    buffer_printf(line, "h%" PRIx64 ".invalid:%u", set, request->port);
-    append(&lists->connect_to, line);
-
-    /* The "+" lets the entry expire. */
-    buffer_printf(line, "+h%" PRIx64 ".invalid:%u", set, request->port);
-    for (size_t i = 0; i < addresses->count; i++) {
-        buffer_add_text(line, i ? "," : ":");
-        add_literal(line, &addresses->items[i]);
-    }
-    append(&lists->resolve, line);
+    return !request->has_body && http_method_is_idempotent(request->message->method);
 }
 
 static void apply_method(CURL *easy, const struct fetch_request *request)
@@ -91,15 +74,12 @@ static void apply_method(CURL *easy, const struct fetch_request *request)
     curl_easy_setopt(easy, CURLOPT_EXPECT_100_TIMEOUT_MS,
                      request->is_to_proxy ? CONTINUE_WAIT_VIA_PROXY_MS : CONTINUE_WAIT_MS);
     curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, method);
-    curl_easy_setopt(easy, CURLOPT_FRESH_CONNECT, (long)request->wants_new_connection);
     /*
      * libcurl repeats a request whose reused connection dies, which only some may (RFC 9110 9.2.2).
      * The others take no connection from the pool, so they leave none there, or it would fill up.
      */
-    if (request->has_body || !http_method_is_idempotent(method)) {
-        curl_easy_setopt(easy, CURLOPT_FRESH_CONNECT, 1L);
+    if (!curl_request_is_repeatable(request))
         curl_easy_setopt(easy, CURLOPT_FORBID_REUSE, 1L);
-    }
 }
 
 /* These schemes log in the connection, which would then serve the next client as this one. */
@@ -130,7 +110,9 @@ void curl_request_apply(CURL *easy, const struct fetch_request *request, struct 
     buffer_clear(&line);
 
     apply_fields(&request->message->fields, lists, &line);
-    apply_addresses(request, lists, &line);
+    apply_destination(request, lists, &line);
+    buffer_add_text(&line, "ICY");
+    append(&lists->status_aliases, &line);
     buffer_free(&line);
     apply_method(easy, request);
     if (logs_connection_in(&request->message->fields))
@@ -142,17 +124,16 @@ void curl_request_apply(CURL *easy, const struct fetch_request *request, struct 
 
     curl_easy_setopt(easy, CURLOPT_HTTPHEADER, lists->fields);
     curl_easy_setopt(easy, CURLOPT_CONNECT_TO, lists->connect_to);
-    curl_easy_setopt(easy, CURLOPT_RESOLVE, lists->resolve);
+    curl_easy_setopt(easy, CURLOPT_HTTP200ALIASES, lists->status_aliases);
     curl_easy_setopt(easy, CURLOPT_PROXY, "");
     curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     curl_easy_setopt(easy, CURLOPT_HTTP_CONTENT_DECODING, 0L);
     curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
-    curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS, (long)request->connect_timeout_ms);
 }
 
 void curl_lists_free(struct curl_lists *lists)
 {
     curl_slist_free_all(lists->fields);
     curl_slist_free_all(lists->connect_to);
-    curl_slist_free_all(lists->resolve);
+    curl_slist_free_all(lists->status_aliases);
 }

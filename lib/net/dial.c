@@ -1,5 +1,6 @@
 #include "lib/net/dial.h"
 
+#include "lib/net/clock.h"
 #include "lib/net/socket.h"
 
 #include <errno.h>
@@ -9,6 +10,8 @@
 #include <unistd.h>
 
 #define STAGGER_MS 250
+#define LAGGARDS_MAX 64
+#define LAGGARD_MEMORY_MS (10 * UINT64_C(60000))
 
 struct attempt {
     struct dial *dial;
@@ -26,6 +29,34 @@ struct dial {
     dial_callback *done;
     void *context;
 };
+
+/* Endpoints that had not answered when a later one did. They are tried last. */
+static struct laggard {
+    struct endpoint endpoint;
+    uint64_t expires_ms;
+} laggards[LAGGARDS_MAX];
+
+static struct laggard *find_laggard(const struct endpoint *endpoint)
+{
+    uint64_t now_ms = clock_now_ms();
+    for (struct laggard *each = laggards; each < laggards + LAGGARDS_MAX; each++)
+        if (now_ms < each->expires_ms && each->endpoint.port == endpoint->port &&
+            address_equal(&each->endpoint.address, &endpoint->address))
+            return each;
+    return NULL;
+}
+
+static void note_winner(const struct attempt *winner)
+{
+    static size_t next;
+    struct laggard *recovered = find_laggard(&winner->endpoint);
+    if (recovered)
+        recovered->expires_ms = 0;
+    for (const struct attempt *each = winner->dial->attempts; each < winner; each++)
+        if (each->fd >= 0 && !find_laggard(&each->endpoint))
+            laggards[next++ % LAGGARDS_MAX] =
+                (struct laggard){each->endpoint, clock_now_ms() + LAGGARD_MEMORY_MS};
+}
 
 static void abandon(struct attempt *attempt)
 {
@@ -78,6 +109,7 @@ static void on_connected(struct watch *watch, int events)
         fail(attempt, error);
         return;
     }
+    note_winner(attempt);
     int fd = attempt->fd;
     attempt->fd = -1;
     socket_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
@@ -119,17 +151,27 @@ static void on_deadline(struct timer *timer)
            FAILURE_CONNECT_TIMEOUT);
 }
 
+static void add_attempt(struct dial *dial, struct endpoint endpoint)
+{
+    dial->attempts[dial->count++] = (struct attempt){.dial = dial, .endpoint = endpoint, .fd = -1};
+}
+
 struct dial *dial_start(const struct addresses *addresses, uint16_t port, uint64_t timeout_ms,
                         dial_callback *done, void *context)
 {
     struct dial *dial = xmalloc(sizeof *dial);
-    *dial = (struct dial){.count = addresses->count,
-                          .failure = FAILURE_UNREACHABLE,
-                          .done = done,
-                          .context = context};
-    for (size_t i = 0; i < dial->count; i++)
-        dial->attempts[i] =
-            (struct attempt){.dial = dial, .endpoint = {addresses->items[i], port}, .fd = -1};
+    *dial = (struct dial){.failure = FAILURE_UNREACHABLE, .done = done, .context = context};
+    struct endpoint late[ADDRESSES_MAX];
+    size_t late_count = 0;
+    for (size_t i = 0; i < addresses->count; i++) {
+        struct endpoint endpoint = {addresses->items[i], port};
+        if (find_laggard(&endpoint))
+            late[late_count++] = endpoint;
+        else
+            add_attempt(dial, endpoint);
+    }
+    for (size_t i = 0; i < late_count; i++)
+        add_attempt(dial, late[i]);
     timer_start(&dial->deadline, timeout_ms, on_deadline);
     task_schedule(&dial->advance, advance);
     return dial;

@@ -1,23 +1,24 @@
 #include "lib/net/fetch.h"
 
 #include "lib/base/buffer.h"
-#include "lib/http/framing.h"
-#include "lib/http/head.h"
 #include "lib/net/clock.h"
 #include "lib/net/curl_loop.h"
+#include "lib/net/curl_pool.h"
 #include "lib/net/curl_request.h"
+#include "lib/net/curl_response.h"
+#include "lib/net/dial.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define UPLOAD_BACKLOG_MAX (32 * 1024)
-#define INTERIM_RESPONSES_MAX 16
 #define ABORT_TRANSFER 0 /* what a write or header callback returns to give up */
 
 enum fetch_state {
-    FETCH_NEW, /* not yet handed to libcurl */
-    FETCH_STATUS_LINE,
-    FETCH_FIELDS,
+    FETCH_NEW,
+    FETCH_DIALLING,
+    FETCH_HEAD,
     FETCH_BODY,
     FETCH_OVER,
 };
@@ -31,14 +32,18 @@ struct fetch {
     struct list link;
     struct task sync;
 
-    struct fetch_head head;
-    size_t head_size, max_head_size;
-    unsigned interim_count;
+    struct addresses addresses;
+    uint16_t port;
+    uint64_t connect_timeout_ms, dial_began_ms;
+    struct dial *dial;
+    struct lease lease;
+    bool may_use_pool, may_repeat;
+
+    struct curl_response response;
     enum failure failure; /* set when we stop the transfer ourselves */
 
     struct buffer upload;
-    bool expects_continue, upload_has_ended;
-    bool ends_with_head;
+    bool upload_has_ended;
     bool is_paused;
     int curl_pauses; /* the directions in which libcurl has been told to wait */
 
@@ -49,14 +54,22 @@ struct fetch {
 static CURLM *multi;
 static struct list fetches = {&fetches, &fetches};
 
+static void stop_transfer(struct fetch *fetch)
+{
+    if (fetch->dial)
+        dial_cancel(fetch->dial);
+    fetch->dial = NULL;
+    if (fetch->easy)
+        curl_multi_remove_handle(multi, fetch->easy);
+    lease_end(&fetch->lease);
+}
+
 static void destroy(struct fetch *fetch)
 {
-    if (fetch->easy) {
-        curl_multi_remove_handle(multi, fetch->easy);
-        curl_easy_cleanup(fetch->easy);
-    }
+    stop_transfer(fetch);
+    curl_easy_cleanup(fetch->easy);
     curl_lists_free(&fetch->lists);
-    http_fields_free(&fetch->head.response.fields);
+    curl_response_clear(&fetch->response);
     buffer_free(&fetch->upload);
     task_cancel(&fetch->sync);
     timer_stop(&fetch->silence);
@@ -68,10 +81,45 @@ static void finish(struct fetch *fetch, enum failure failure)
 {
     fetch->state = FETCH_OVER;
     timer_stop(&fetch->silence);
-    if (fetch->easy)
-        curl_multi_remove_handle(multi, fetch->easy);
+    stop_transfer(fetch);
     if (fetch->handlers)
         fetch->handlers->done(fetch->context, failure);
+}
+
+static void start_transfer(struct fetch *fetch)
+{
+    fetch->state = FETCH_HEAD;
+    if (curl_multi_add_handle(multi, fetch->easy) != CURLM_OK)
+        finish(fetch, FAILURE_OVERLOADED);
+}
+
+static void on_dialled(void *context, int fd, const struct address *address, enum failure failure)
+{
+    struct fetch *fetch = context;
+    fetch->dial = NULL;
+    if (failure) {
+        finish(fetch, failure);
+        return;
+    }
+    /* A TLS handshake has the rest of the time. */
+    uint64_t spent_ms =
+        MIN_OF(clock_now_ms() - fetch->dial_began_ms, fetch->connect_timeout_ms - 1);
+    curl_easy_setopt(fetch->easy, CURLOPT_CONNECTTIMEOUT_MS,
+                     (long)(fetch->connect_timeout_ms - spent_ms));
+    curl_easy_setopt(fetch->easy, CURLOPT_FRESH_CONNECT, 1L);
+    lease_provide(&fetch->lease, fd, address);
+    start_transfer(fetch);
+}
+
+static void start_on_new_connection(struct fetch *fetch)
+{
+    stop_transfer(fetch);
+    curl_response_clear(&fetch->response);
+    fetch->failure = FAILURE_NONE;
+    fetch->state = FETCH_DIALLING;
+    fetch->dial_began_ms = fetch->active_ms = clock_now_ms();
+    fetch->dial =
+        dial_start(&fetch->addresses, fetch->port, fetch->connect_timeout_ms, on_dialled, fetch);
 }
 
 /* libcurl must not be called from its own callbacks, so whatever the owner asks happens here. */
@@ -83,9 +131,12 @@ static void sync_with_curl(struct task *task)
         return;
     }
     if (fetch->state == FETCH_NEW) {
-        fetch->state = FETCH_STATUS_LINE;
-        if (!fetch->easy || curl_multi_add_handle(multi, fetch->easy) != CURLM_OK)
+        if (!fetch->easy)
             finish(fetch, FAILURE_OVERLOADED);
+        else if (fetch->may_use_pool)
+            start_transfer(fetch);
+        else
+            start_on_new_connection(fetch);
         return;
     }
     int pauses = fetch->curl_pauses;
@@ -102,62 +153,34 @@ static void sync_with_curl(struct task *task)
         finish(fetch, FAILURE_CLOSED);
 }
 
-/* libcurl removes the chunked coding and no other, and the client is not told of any. */
-static bool find_length(struct fetch_head *head)
+static bool take_head_line(struct fetch *fetch, struct http_span line)
 {
-    const struct http_fields *fields = &head->response.fields;
-    head->length = HTTP_LENGTH_UNKNOWN;
-    if (!http_fields_get(fields, "Transfer-Encoding"))
-        return http_content_length(fields, &head->length) != HTTP_LENGTH_AMBIGUOUS;
-
-    struct http_list codings = http_list_of(fields, "Transfer-Encoding");
-    struct http_span coding;
-    return !http_fields_get(fields, "Content-Length") && http_list_next(&codings, &coding) &&
-           http_span_is(coding, "chunked") && !http_list_next(&codings, &coding);
-}
-
-static bool end_head(struct fetch *fetch)
-{
-    struct fetch_head *head = &fetch->head;
-    if (head->response.status < 200) {
-        /* An upgrade is never asked for here. */
-        if (head->response.status == 101 || ++fetch->interim_count > INTERIM_RESPONSES_MAX)
-            return false;
+    struct curl_response *response = &fetch->response;
+    struct fetch_head *head = &response->head;
+    if (!response->head_size && lease_hears_stray(&fetch->lease))
+        return false;
+    switch (curl_response_take_line(response, line)) {
+    case HEAD_REFUSED:
+        return false;
+    case HEAD_UNFINISHED:
+        return true;
+    case HEAD_INTERIM:
         if (head->response.status != 100 && fetch->handlers->interim)
             fetch->handlers->interim(fetch->context, &head->response);
-        fetch->state = FETCH_STATUS_LINE;
-        fetch->head_size = 0;
-    } else {
-        const char *server = NULL;
-        curl_easy_getinfo(fetch->easy, CURLINFO_PRIMARY_IP, &server);
-        if (!find_length(head) || !server || !address_parse(server, &head->server))
+        break;
+    case HEAD_FINAL:
+        /* The server gave up on the idle connection just as the request came. */
+        if (head->response.status == 408 && fetch->lease.is_reused)
             return false;
-        /* libcurl would drop this body and repeat the request, which is for the client to do. */
-        fetch->ends_with_head = head->response.status == 417 && fetch->expects_continue;
-        if (fetch->ends_with_head) {
-            http_fields_remove(&head->response.fields, "Content-Length");
-            http_fields_remove(&head->response.fields, "Content-Encoding");
-            head->length = 0;
-        }
+        if (response->reception.is_doubtful)
+            lease_spoil(&fetch->lease);
+        head->server = fetch->lease.server;
         fetch->state = FETCH_BODY;
         fetch->handlers->head(fetch->context, head);
+        break;
     }
     http_fields_free(&head->response.fields);
     return true;
-}
-
-static bool take_head_line(struct fetch *fetch, const char *line, size_t length)
-{
-    fetch->head_size += length;
-    if (fetch->head_size > fetch->max_head_size)
-        return false;
-    if (fetch->state == FETCH_STATUS_LINE) {
-        fetch->state = FETCH_FIELDS;
-        return http_parse_status_line(line, length, &fetch->head.response);
-    }
-    if (line[0] == '\n' || (length == 2 && line[0] == '\r'))
-        return end_head(fetch);
-    return http_parse_response_field(line, length, &fetch->head.response.fields);
 }
 
 static size_t on_header(char *line, size_t size, size_t count, void *context)
@@ -166,8 +189,9 @@ static size_t on_header(char *line, size_t size, size_t count, void *context)
     size_t length = size * count;
     fetch->active_ms = clock_now_ms();
     /* Trailers come this way too, and are dropped. */
-    if (!fetch->handlers || fetch->state == FETCH_BODY || take_head_line(fetch, line, length))
-        return fetch->ends_with_head ? ABORT_TRANSFER : length;
+    if (!fetch->handlers || fetch->state == FETCH_BODY ||
+        take_head_line(fetch, (struct http_span){line, length}))
+        return fetch->response.ends_with_head ? ABORT_TRANSFER : length;
     fetch->failure = FAILURE_BAD_RESPONSE;
     return ABORT_TRANSFER;
 }
@@ -213,34 +237,51 @@ static size_t on_upload(char *out, size_t size, size_t count, void *context)
 static enum failure failure_of(const struct fetch *fetch, CURLcode result)
 {
     long error = 0;
-    switch (fetch->ends_with_head ? CURLE_OK : result) {
+    curl_easy_getinfo(fetch->easy, CURLINFO_OS_ERRNO, &error);
+    switch (fetch->response.ends_with_head ? CURLE_OK : result) {
     case CURLE_OK:
-        return fetch->state == FETCH_BODY ? FAILURE_NONE : FAILURE_CLOSED;
-    case CURLE_COULDNT_CONNECT:
-        curl_easy_getinfo(fetch->easy, CURLINFO_OS_ERRNO, &error);
-        return failure_of_connect((int)error);
+        return fetch->state == FETCH_BODY && !curl_response_was_cut(&fetch->response)
+                   ? FAILURE_NONE
+                   : FAILURE_CLOSED;
     case CURLE_OPERATION_TIMEDOUT:
         return FAILURE_CONNECT_TIMEOUT;
     case CURLE_PEER_FAILED_VERIFICATION:
     case CURLE_SSL_CACERT_BADFILE:
     case CURLE_SSL_CONNECT_ERROR:
         return FAILURE_CERTIFICATE;
+    case CURLE_COULDNT_CONNECT: /* reset as soon as it was made */
     case CURLE_GOT_NOTHING:
     case CURLE_PARTIAL_FILE:
     case CURLE_RECV_ERROR:
     case CURLE_SEND_ERROR:
     case CURLE_SEND_FAIL_REWIND:
-        return FAILURE_CLOSED;
+        return error == ETIMEDOUT ? FAILURE_SILENT : FAILURE_CLOSED;
     default:
         return FAILURE_BAD_RESPONSE;
     }
+}
+
+/* Whether the fault may lie with the connection. A probe of a dead one times out or is reset. */
+static bool blames_connection(const struct fetch *fetch, CURLcode result)
+{
+    return fetch->lease.is_reused ||
+           (result == CURLE_RECV_ERROR &&
+            clock_now_ms() - fetch->active_ms >= PROBE_AFTER_SECONDS * UINT64_C(1000));
 }
 
 static void on_finished(CURL *easy, CURLcode result)
 {
     struct fetch *fetch = NULL;
     curl_easy_getinfo(easy, CURLINFO_PRIVATE, &fetch);
-    finish(fetch, fetch->failure ? fetch->failure : failure_of(fetch, result));
+    bool is_unanswered = fetch->handlers && fetch->state == FETCH_HEAD;
+    if (is_unanswered && fetch->lease.needs_connection) {
+        start_on_new_connection(fetch);
+    } else if (is_unanswered && fetch->may_repeat && blames_connection(fetch, result)) {
+        fetch->may_repeat = false;
+        start_on_new_connection(fetch);
+    } else {
+        finish(fetch, fetch->failure ? fetch->failure : failure_of(fetch, result));
+    }
 }
 
 static void on_silence(struct timer *timer)
@@ -275,17 +316,21 @@ struct fetch *fetch_start(const struct fetch_request *request,
     *fetch = (struct fetch){.easy = curl_easy_init(),
                             .handlers = handlers,
                             .context = context,
-                            .max_head_size = request->max_head_size,
+                            .addresses = *request->addresses,
+                            .port = request->port,
+                            .connect_timeout_ms = request->connect_timeout_ms,
+                            .may_repeat = curl_request_is_repeatable(request),
                             .silence_timeout_ms = request->silence_timeout_ms,
                             .active_ms = clock_now_ms()};
-    fetch->expects_continue =
-        http_fields_has_token(&request->message->fields, "Expect", "100-continue");
+    fetch->may_use_pool = fetch->may_repeat && !request->wants_new_connection;
     list_append(&fetches, &fetch->link);
     task_schedule(&fetch->sync, sync_with_curl);
     if (!fetch->easy)
         return fetch;
 
     curl_request_apply(fetch->easy, request, &fetch->lists);
+    curl_response_begin(&fetch->response, fetch->easy, request);
+    lease_begin(&fetch->lease, fetch->easy, request);
     curl_easy_setopt(fetch->easy, CURLOPT_PRIVATE, fetch);
     curl_easy_setopt(fetch->easy, CURLOPT_HEADERFUNCTION, on_header);
     curl_easy_setopt(fetch->easy, CURLOPT_HEADERDATA, fetch);

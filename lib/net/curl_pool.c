@@ -1,0 +1,242 @@
+#include "lib/net/curl_pool.h"
+
+#include "lib/net/hash.h"
+#include "lib/net/socket.h"
+#include "lib/net/tcp_progress.h"
+
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define PROBE_INTERVAL_SECONDS 2
+#define PROBES 4
+#define DEAD_AFTER_MS ((PROBE_AFTER_SECONDS + PROBES * PROBE_INTERVAL_SECONDS) * 1000)
+/* A request on a reused connection has this long, and three round trips, to be acknowledged. */
+#define PATIENCE_MIN_MS 1500
+#define PATIENCE_MAX_MS 6000
+
+enum pooled_state {
+    POOLED_DIALLED, /* libcurl does not have the socket yet */
+    POOLED_NEW,
+    POOLED_USED,
+    POOLED_SPOILED,
+};
+
+struct pooled {
+    enum pooled_state state;
+    struct list link;
+    int fd;
+    uint64_t destination;
+    uint16_t local_port;
+    struct address server;
+    struct lease *lease; /* NULL while idle */
+};
+
+static struct list pool = {&pool, &pool};
+
+static void release(struct pooled *connection)
+{
+    if (!connection->lease)
+        return;
+    timer_stop(&connection->lease->acknowledgement);
+    connection->lease->connection = NULL;
+    connection->lease = NULL;
+}
+
+static void discard(struct pooled *connection)
+{
+    release(connection);
+    list_remove(&connection->link);
+    close(connection->fd);
+    free(connection);
+}
+
+/* libcurl takes this for the server's close, and moves a request that it has sent to another. */
+static void hang_up(const struct pooled *connection)
+{
+    socket_reset_on_close(connection->fd);
+    shutdown(connection->fd, SHUT_RDWR);
+}
+
+/* What killed one connection, such as a modem's redial, has likely killed the idle ones too. */
+static void hang_up_idle(uint64_t unheard_ms)
+{
+    LIST_EACH (node, &pool) {
+        const struct pooled *connection = CONTAINER_OF(node, struct pooled, link);
+        struct tcp_progress progress;
+        if (!connection->lease && tcp_progress_of(connection->fd, &progress) &&
+            progress.unheard_ms >= unheard_ms)
+            hang_up(connection);
+    }
+}
+
+static void check_acknowledgement(struct timer *timer)
+{
+    const struct lease *lease = CONTAINER_OF(timer, struct lease, acknowledgement);
+    struct tcp_progress progress;
+    if (!tcp_progress_of(lease->connection->fd, &progress) || !progress.unacknowledged ||
+        progress.acknowledged != lease->acknowledged_before)
+        return;
+    hang_up(lease->connection);
+    /* Half, because the kernel's clock is coarse. */
+    hang_up_idle(lease->patience_ms / 2);
+}
+
+/* libcurl does not say which socket it chose. NULL if two, to different servers, have that port. */
+static struct pooled *find(uint64_t destination, int local_port)
+{
+    struct pooled *found = NULL;
+    LIST_EACH (node, &pool) {
+        struct pooled *connection = CONTAINER_OF(node, struct pooled, link);
+        if (connection->destination != destination || connection->local_port != local_port)
+            continue;
+        if (found)
+            return NULL;
+        found = connection;
+    }
+    return found;
+}
+
+static void reuse(struct lease *lease, struct pooled *connection)
+{
+    /* Its last transfer is over, but may not have been told yet. */
+    release(connection);
+    connection->lease = lease;
+    lease->connection = connection;
+
+    char byte = 0;
+    struct tcp_progress progress = {0};
+    if (connection->state == POOLED_SPOILED || recv(connection->fd, &byte, 1, MSG_PEEK) > 0)
+        hang_up(connection);
+    tcp_progress_of(connection->fd, &progress);
+    lease->read_before = progress.read;
+    lease->acknowledged_before = progress.acknowledged;
+    lease->patience_ms = MIN_OF(PATIENCE_MIN_MS + 3 * progress.round_trip_ms, PATIENCE_MAX_MS);
+    timer_start(&lease->acknowledgement, lease->patience_ms, check_acknowledgement);
+}
+
+/* The library fixes the signature. NOLINTNEXTLINE(readability-non-const-parameter) */
+static int before_request(void *context, char *server, char *local, int port, int local_port)
+{
+    (void)server, (void)local, (void)port;
+    struct lease *lease = context;
+    lease->is_reused = !lease->connection || lease->connection->state != POOLED_NEW;
+    if (lease->is_reused) {
+        lease_end(lease);
+        struct pooled *connection = find(lease->destination, local_port);
+        lease->needs_connection = !connection;
+        if (!connection)
+            return CURL_PREREQFUNC_ABORT;
+        reuse(lease, connection);
+    } else {
+        lease->connection->state = POOLED_USED;
+    }
+    lease->server = lease->connection->server;
+    socket_set_option(lease->connection->fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    return CURL_PREREQFUNC_OK;
+}
+
+static curl_socket_t open_socket(void *context, curlsocktype purpose, struct curl_sockaddr *address)
+{
+    (void)purpose, (void)address;
+    struct lease *lease = context;
+    lease->needs_connection = !lease->connection || lease->connection->state != POOLED_DIALLED;
+    if (lease->needs_connection)
+        return CURL_SOCKET_BAD;
+    lease->connection->state = POOLED_NEW;
+    return lease->connection->fd;
+}
+
+static int prepare_socket(void *unused, curl_socket_t fd, curlsocktype purpose)
+{
+    (void)unused, (void)fd, (void)purpose;
+    return CURL_SOCKOPT_ALREADY_CONNECTED;
+}
+
+static int close_socket(void *unused, curl_socket_t fd)
+{
+    (void)unused;
+    LIST_EACH (node, &pool) {
+        struct pooled *connection = CONTAINER_OF(node, struct pooled, link);
+        if (connection->fd == fd) {
+            discard(connection);
+            return 0;
+        }
+    }
+    return close(fd);
+}
+
+uint64_t pool_destination(const struct fetch_request *request)
+{
+    uint64_t sum = hash_for_table(&request->port, sizeof request->port);
+    for (size_t i = 0; i < request->addresses->count; i++)
+        sum += hash_for_table(&request->addresses->items[i], sizeof(struct address));
+    return sum;
+}
+
+void lease_begin(struct lease *lease, CURL *easy, const struct fetch_request *request)
+{
+    lease->destination = pool_destination(request);
+    lease->has_body = request->has_body;
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, open_socket);
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, lease);
+    curl_easy_setopt(easy, CURLOPT_SOCKOPTFUNCTION, prepare_socket);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, close_socket);
+    curl_easy_setopt(easy, CURLOPT_PREREQFUNCTION, before_request);
+    curl_easy_setopt(easy, CURLOPT_PREREQDATA, lease);
+}
+
+void lease_provide(struct lease *lease, int fd, const struct address *server)
+{
+    struct endpoint local = {0};
+    socket_local_endpoint(fd, &local);
+    lease->connection = xmalloc(sizeof *lease->connection);
+    *lease->connection = (struct pooled){.fd = fd,
+                                         .destination = lease->destination,
+                                         .local_port = local.port,
+                                         .server = *server,
+                                         .lease = lease};
+    list_append(&pool, &lease->connection->link);
+    lease->needs_connection = lease->is_reused = false;
+
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_AFTER_SECONDS);
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_INTERVAL_SECONDS);
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
+    /* TCP sends no probe behind unacknowledged bytes. This would also end an upload kept waiting.
+     */
+    if (!lease->has_body)
+        socket_set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, DEAD_AFTER_MS);
+}
+
+bool lease_hears_stray(const struct lease *lease)
+{
+    /*
+     * A true response acknowledges the request. It also comes from the socket, whereas the rest of
+     * the previous response's last TLS record comes from the TLS library's buffer.
+     */
+    struct tcp_progress progress;
+    return lease->is_reused && lease->connection &&
+           tcp_progress_of(lease->connection->fd, &progress) &&
+           (progress.acknowledged == lease->acknowledged_before ||
+            progress.read <= lease->read_before + 1);
+}
+
+void lease_spoil(struct lease *lease)
+{
+    if (lease->connection)
+        lease->connection->state = POOLED_SPOILED;
+}
+
+void lease_end(struct lease *lease)
+{
+    struct pooled *connection = lease->connection;
+    if (!connection)
+        return;
+    if (connection->state == POOLED_DIALLED) {
+        discard(connection);
+        return;
+    }
+    /* Probes of idle connections would use the uplink all day. */
+    socket_set_option(connection->fd, SOL_SOCKET, SO_KEEPALIVE, 0);
+    release(connection);
+}

@@ -1,0 +1,42 @@
+/*
+ * The connections in libcurl's pool. We dial them, because old versions try addresses one by one,
+ * and we check them at each reuse, because libcurl trusts any that is open. Private to fetch.c.
+ */
+#ifndef NET_CURL_POOL_H
+#define NET_CURL_POOL_H
+
+#include "lib/net/fetch.h"
+
+#include <curl/curl.h>
+
+/* After this much silence, TCP begins to ask whether a busy connection's peer is still there. */
+#define PROBE_AFTER_SECONDS 9
+
+/* One transfer's use of the pool. */
+struct lease {
+    struct address server; /* set before the request is sent */
+    bool is_reused;        /* the request went out on a connection that had served another */
+    bool needs_connection; /* the transfer failed because the pool had none to give */
+    /* The rest is the pool's. */
+    struct pooled *connection;
+    uint64_t destination;
+    bool has_body;
+    uint64_t read_before, acknowledged_before, patience_ms;
+    struct timer acknowledgement;
+};
+
+/* `lease` is zeroed, and outlives `easy`. */
+void lease_begin(struct lease *lease, CURL *easy, const struct fetch_request *request);
+/* Takes over a connected socket, for the transfer's next start. */
+void lease_provide(struct lease *lease, int fd, const struct address *server);
+/* Whether the response that is just beginning was sent before the server had the request. */
+bool lease_hears_stray(const struct lease *lease);
+/* Keeps the connection from serving another request. */
+void lease_spoil(struct lease *lease);
+/* Once the transfer has stopped. It may be started again. */
+void lease_end(struct lease *lease);
+
+/* Stands for the request's addresses, in any order, and port. */
+uint64_t pool_destination(const struct fetch_request *request);
+
+#endif
