@@ -7,6 +7,7 @@
 #include <ifaddrs.h>
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define OWN_ADDRESSES_LIFETIME_MS 1000
 
@@ -32,6 +33,18 @@ bool socket_local_endpoint(int fd, struct endpoint *endpoint)
     socklen_t length = sizeof storage;
     return getsockname(fd, (struct sockaddr *)&storage, &length) == 0 &&
            endpoint_from_socket((struct sockaddr *)&storage, endpoint);
+}
+
+bool address_has_route(const struct address *address)
+{
+    struct sockaddr_storage storage;
+    socklen_t length = endpoint_to_socket(&(struct endpoint){*address, 80}, &storage);
+    int fd = socket(storage.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    bool has_route = connect(fd, (struct sockaddr *)&storage, length) == 0;
+    close(fd);
+    return has_route;
 }
 
 static struct {

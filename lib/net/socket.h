@@ -10,6 +10,8 @@ void socket_set_option(int fd, int level, int name, int value);
 /* Makes close() send a reset, so that the other side cannot mistake it for the end of the data. */
 void socket_reset_on_close(int fd);
 bool socket_local_endpoint(int fd, struct endpoint *endpoint);
+/* Whether this machine has a route to it. Nothing is sent. */
+bool address_has_route(const struct address *address);
 /* Without this, or where the kernel forbids it, a new address is noticed only within a second. */
 void own_addresses_watch(void);
 /* Whether an interface of this machine has the address. */

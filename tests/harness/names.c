@@ -12,18 +12,21 @@
 enum {
     HEADER_SIZE = 12,
     TYPE_A = 1,
+    TYPE_CNAME = 5,
     TYPE_AAAA = 28,
     CLASS_INTERNET = 1,
     FLAGS_ANSWER = 0x8580, /* a response, authoritative, with recursion desired and available */
     NO_SUCH_NAME = 3,
-    POINTER_TO_QUESTION = 0xc000 | HEADER_SIZE,
+    POINTER = 0xc000,
+    LASTING_TTL = 3600,
 };
 
 struct name_record {
     struct name_record *next;
     const char *name;
     struct address address;
-    bool silent, removed;
+    uint32_t ttl;
+    bool silent, removed, is_behind_alias, drops_other_family;
     int queries;
 };
 
@@ -48,18 +51,34 @@ static const char *decode_name(struct decoder *in)
     return name;
 }
 
-static bool encode_answer(struct buffer *out, const struct address *address, uint64_t type)
+/* `owner` is where the record's name is in the message. */
+static void encode_record(struct buffer *out, size_t owner, uint64_t type, uint32_t ttl,
+                          const void *data, size_t size)
 {
-    if (type != (address_is_ipv4(address) ? TYPE_A : TYPE_AAAA))
-        return false;
-    size_t size = type == TYPE_A ? 4 : 16;
-    encode_number(out, POINTER_TO_QUESTION, 2);
+    encode_number(out, POINTER | owner, 2);
     encode_number(out, type, 2);
     encode_number(out, CLASS_INTERNET, 2);
-    encode_number(out, 0, 4);
+    encode_number(out, ttl, 4);
     encode_number(out, size, 2);
-    buffer_add(out, address->bytes + sizeof address->bytes - size, size);
-    return true;
+    buffer_add(out, data, size);
+}
+
+/* Returns how many records it added. */
+static unsigned encode_answer(struct buffer *out, const struct name_record *record, uint64_t type)
+{
+    static const char target[] = "\6target\4test";
+    const struct address *address = &record->address;
+    if (type != (address_is_ipv4(address) ? TYPE_A : TYPE_AAAA))
+        return 0;
+    size_t owner = HEADER_SIZE;
+    if (record->is_behind_alias) {
+        encode_record(out, owner, TYPE_CNAME, 0, target, sizeof target);
+        owner = out->length - sizeof target;
+    }
+    size_t size = type == TYPE_A ? 4 : 16;
+    encode_record(out, owner, type, record->ttl, address->bytes + sizeof address->bytes - size,
+                  size);
+    return record->is_behind_alias ? 2 : 1;
 }
 
 /* Returns whether to send `reply`. */
@@ -81,8 +100,9 @@ static bool compose_reply(const uint8_t *query, size_t length, struct buffer *re
             continue;
         record->queries += !exists;
         exists = true;
-        silent = silent || record->silent;
-        answers += encode_answer(reply, &record->address, type);
+        unsigned added = encode_answer(reply, record, type);
+        silent = silent || record->silent || (record->drops_other_family && !added);
+        answers += added;
     }
     pthread_mutex_unlock(&records_lock);
     uint8_t *header = (uint8_t *)reply->data;
@@ -146,11 +166,31 @@ static void add_record(struct name_record contents)
     pthread_mutex_unlock(&records_lock);
 }
 
-void names_add(const char *name, const char *address)
+static void add_address(const char *name, const char *address, struct name_record record)
 {
-    struct name_record record = {.name = text("%s", name)};
+    record.name = text("%s", name);
     assert_true(address_parse(address, &record.address));
     add_record(record);
+}
+
+void names_add(const char *name, const char *address)
+{
+    add_address(name, address, (struct name_record){0});
+}
+
+void names_add_lasting(const char *name, const char *address)
+{
+    add_address(name, address, (struct name_record){.ttl = LASTING_TTL});
+}
+
+void names_add_behind_alias(const char *name, const char *address)
+{
+    add_address(name, address, (struct name_record){.ttl = LASTING_TTL, .is_behind_alias = true});
+}
+
+void names_add_dropping_other_family(const char *name, const char *address)
+{
+    add_address(name, address, (struct name_record){.drops_other_family = true});
 }
 
 void names_silence(const char *name)
