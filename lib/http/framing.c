@@ -138,3 +138,17 @@ struct http_request_check http_check_request(const struct http_request *request)
         return refuse(400, "The Content-Length is not one valid number.");
     return check;
 }
+
+bool http_request_keeps_alive(const struct http_request *request)
+{
+    const struct http_fields *fields = &request->fields;
+    return !http_fields_has_token(fields, "Connection", "close") &&
+           (request->minor_version > 0 ||
+            http_fields_has_token(fields, "Connection", "keep-alive"));
+}
+
+bool http_request_expects_continue(const struct http_request *request)
+{
+    return request->minor_version > 0 &&
+           http_fields_has_token(&request->fields, "Expect", "100-continue");
+}

@@ -13,6 +13,9 @@ struct http_request_check {
 };
 
 struct http_request_check http_check_request(const struct http_request *request);
+/* Whether the client means to send another request on the connection (RFC 9112 9.3). */
+bool http_request_keeps_alive(const struct http_request *request);
+bool http_request_expects_continue(const struct http_request *request);
 
 enum http_length {
     HTTP_LENGTH_ABSENT,

@@ -111,6 +111,16 @@ void admission_request(struct connection *connection)
     admit_queued();
 }
 
+bool admission_take_spare(struct connection *connection)
+{
+    uint64_t places = server_state.limits.max_requests;
+    if (places_taken >= places / 2 || connection->share->places >= places / 8)
+        return false;
+    places_taken++;
+    connection->share->places++;
+    return true;
+}
+
 void admission_release(struct connection *connection)
 {
     places_taken--;

@@ -39,6 +39,7 @@ struct connection *connection_create(int fd, const struct endpoint *client)
 {
     struct connection *connection = xmalloc(sizeof *connection);
     *connection = (struct connection){.fd = fd, .client = *client};
+    list_init(&connection->pipeline.ahead);
     socket_local_endpoint(fd, &connection->local);
     list_append(&connections, &connection->link);
 

@@ -4,10 +4,11 @@
 
 #include "lib/base/address.h"
 #include "lib/base/buffer.h"
+#include "lib/http/chunked.h"
 #include "lib/net/loop.h"
 
 enum connection_state {
-    CONNECTION_LOBBY,   /* we wait for its first head */
+    CONNECTION_LOBBY,   /* we wait for a whole head */
     CONNECTION_QUEUED,  /* its request waits for a place in libmicrohttpd */
     CONNECTION_IDLE,    /* libmicrohttpd waits for a head */
     CONNECTION_BUSY,    /* an exchange is under way */
@@ -20,6 +21,20 @@ struct share {
     size_t connections, places;
     bool is_this_machine;
     struct list queue; /* its CONNECTION_QUEUED, oldest first */
+};
+
+/* How far libmicrohttpd has read the current request. */
+struct feed {
+    uint64_t body_left; /* HTTP_LENGTH_UNKNOWN until a chunked body ends */
+    struct http_chunked chunked;
+    bool has_more; /* input may wait behind the request, and its event is spent */
+};
+
+struct pipeline {
+    struct list ahead; /* the exchanges that have begun before their turn, in order */
+    struct timer look;
+    unsigned pause_ms; /* before the next look */
+    bool is_used;
 };
 
 struct connection {
@@ -37,10 +52,12 @@ struct connection {
     struct watch watch;
     struct list queue_link;
     struct exchange *exchange;
-    size_t peeked;   /* how much of an unfinished first head the lobby has seen */
-    bool is_dropped; /* libmicrohttpd has yet to notice */
-    bool has_served;
-    bool must_linger; /* the client may still be sending when libmicrohttpd closes */
+    struct feed feed;
+    struct pipeline pipeline;
+    size_t peeked;     /* how much of an unfinished head the lobby has seen */
+    bool is_dropped;   /* libmicrohttpd has yet to notice */
+    bool is_for_lobby; /* its next head is not for libmicrohttpd, which is letting it go */
+    bool must_linger;  /* the client may still be sending when libmicrohttpd closes */
 };
 
 size_t connection_count(void);

@@ -9,16 +9,38 @@
 #include <sys/ioctl.h>
 
 /*
- * The pool holds the request's head, an entry for each field, and then the response's head. It is
- * zeroed after every request, so its size is a tenth of a hit's cost.
+ * The pool holds a piece of an upload, and then the response's head with the fields that we add. It
+ * is zeroed after every request, so its size is a tenth of a hit's cost.
  */
-#define POOL_SIZE(head_size) ((head_size) + MAX_OF((head_size) / 2, 8192))
+#define POOL_SIZE(head_size) ((head_size) + 4096)
 
 static struct MHD_Daemon *daemon_handle;
 static struct watch events_watch;
 static struct task run_task;
-static struct map arriving; /* by descriptor: added, and not yet announced by libmicrohttpd */
+static struct map inside; /* the connections, by descriptor */
+static _Thread_local bool is_running;
 static bool is_stopping;
+
+/*
+ * libmicrohttpd has no option for where its input comes from, so this takes the place of the C
+ * library's recv() for the whole program. Any other caller gets the usual result.
+ */
+ssize_t daemon_recv(int fd, void *out, size_t room, int flags) __asm__("recv");
+
+__attribute__((used, visibility("default"))) ssize_t daemon_recv(int fd, void *out, size_t room,
+                                                                 int flags)
+{
+    struct connection *connection = is_running ? map_get(&inside, (uint64_t)fd) : NULL;
+    return connection ? feed_read(connection, out, room)
+                      : recvfrom(fd, out, room, flags, NULL, NULL);
+}
+
+static void run_once(void)
+{
+    is_running = true;
+    MHD_run(daemon_handle);
+    is_running = false;
+}
 
 static unsigned idle_seconds(void)
 {
@@ -28,7 +50,7 @@ static unsigned idle_seconds(void)
 static void run(struct task *task)
 {
     (void)task;
-    MHD_run(daemon_handle);
+    run_once();
     admission_resume();
     MHD_UNSIGNED_LONG_LONG timeout = 0;
     if (MHD_get_timeout(daemon_handle, &timeout) == MHD_YES && timeout == 0)
@@ -50,24 +72,27 @@ static void on_events(struct watch *watch, int events)
 static void on_started(struct MHD_Connection *handle, void **context)
 {
     int fd = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-    *context = map_remove(&arriving, (uint64_t)fd);
+    *context = map_get(&inside, (uint64_t)fd);
     MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, idle_seconds());
 }
 
 /* libmicrohttpd is about to close its descriptor. In turbo mode a copy of that lives on intact. */
 static void on_closed(struct connection *connection)
 {
+    map_remove(&inside, (uint64_t)connection->fd);
     admission_release(connection);
+    pipeline_stop(connection);
+    /* After some errors it frees a connection without completing the request. */
     if (connection->exchange)
-        exchange_end_unless_leaving(connection->exchange);
+        exchange_end(connection->exchange, false);
     int unread = 0;
-    bool is_needed = connection->exchange || connection->must_linger ||
-                     (ioctl(connection->fd, FIONREAD, &unread) == 0 && unread > 0);
+    bool is_needed =
+        connection->must_linger || (ioctl(connection->fd, FIONREAD, &unread) == 0 && unread > 0);
     connection->fd = is_needed && !is_stopping && !connection->is_dropped
                          ? fcntl(connection->fd, F_DUPFD_CLOEXEC, 0)
                          : -1;
-    if (connection->exchange)
-        exchange_hand_over(connection->exchange);
+    if (connection->fd >= 0 && connection->is_for_lobby)
+        lobby_enter(connection);
     else if (connection->fd >= 0)
         connection_finish(connection, NULL, 0);
     else
@@ -84,28 +109,17 @@ static void on_connection(void *unused, struct MHD_Connection *handle, void **co
         on_closed(*context);
 }
 
-static size_t leave_escaped(void *unused, struct MHD_Connection *handle, char *text)
-{
-    (void)unused, (void)handle;
-    *text = '\0'; /* We use the whole target as it came, so its parts are of no interest. */
-    return 0;
-}
-
 bool daemon_start(void)
 {
     unsigned flags =
         MHD_USE_EPOLL | MHD_USE_TURBO | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME;
     /* clang-format off */
     daemon_handle = MHD_start_daemon(flags, 0, NULL, NULL, exchange_on_request, NULL,
-        MHD_OPTION_URI_LOG_CALLBACK, exchange_on_target, NULL,
         MHD_OPTION_NOTIFY_COMPLETED, exchange_on_completed, NULL,
         MHD_OPTION_NOTIFY_CONNECTION, on_connection, NULL,
-        MHD_OPTION_UNESCAPE_CALLBACK, leave_escaped, NULL,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)POOL_SIZE(server_state.limits.max_head_size),
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)INT_MAX,
         MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds(),
-        /* Before 1.0 strictness only closes the connection on what our own check explains. */
-        MHD_OPTION_STRICT_FOR_CLIENT, MHD_VERSION >= 0x01000000,
         /* Without this it does not use sendfile. */
         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
         MHD_OPTION_END);
@@ -124,21 +138,21 @@ void daemon_stop(void)
     is_stopping = true;
     watch_stop(&events_watch);
     /* It refuses to stop while a connection is suspended, and resumes them only as it runs. */
-    MHD_run(daemon_handle);
+    run_once();
     MHD_stop_daemon(daemon_handle);
     daemon_handle = NULL;
     task_cancel(&run_task);
-    map_free(&arriving);
+    map_free(&inside);
 }
 
 void daemon_add(struct connection *connection)
 {
     int fd = connection->fd;
-    map_put(&arriving, (uint64_t)fd, connection);
+    map_put(&inside, (uint64_t)fd, connection);
     struct sockaddr_storage client;
     socklen_t length = endpoint_to_socket(&connection->client, &client);
     if (MHD_add_connection(daemon_handle, fd, (struct sockaddr *)&client, length) != MHD_YES &&
-        map_remove(&arriving, (uint64_t)fd)) {
+        map_remove(&inside, (uint64_t)fd)) {
         admission_release(connection);
         connection->fd = -1; /* it has closed the socket */
         connection_close(connection);
@@ -160,9 +174,9 @@ void daemon_drop(struct connection *connection)
 }
 
 /* Each run begins with the connections that have a timeout of their own, and 0 is never ours. */
-void daemon_visit_first(struct MHD_Connection *handle, bool is_first)
+void daemon_visit_first(struct MHD_Connection *handle)
 {
-    MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, is_first ? 0 : idle_seconds());
+    MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, 0);
 }
 
 /*

@@ -16,6 +16,10 @@ struct exchange {
     bool has_body;
     uint64_t body_length; /* or HTTP_LENGTH_UNKNOWN */
     void *context;        /* the program's */
+    /* The rest is lib/net's. */
+    struct list link; /* in its connection's pipeline */
+    size_t head_length;
+    uint64_t unsent; /* of a streamed response, as far as is known */
 };
 
 enum body_kind {
@@ -57,6 +61,7 @@ void exchange_send_reply(struct exchange *exchange, int status, struct reply *re
 
 /* Passes a 1xx on, if the client can take one now. */
 void exchange_send_interim(struct exchange *exchange, const struct http_response *response);
+/* There is more to read, or room for the upload. A client that expects a 100 gets it only now. */
 void exchange_wake(struct exchange *exchange);
 
 #endif

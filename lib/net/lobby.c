@@ -1,25 +1,44 @@
 /*
- * A new connection waits here until its first head has arrived, which stays in the kernel
- * meanwhile. libmicrohttpd cannot tunnel, and gives even a silent client a whole pool.
+ * A connection waits here until its first head has arrived, which stays in the kernel meanwhile.
+ * libmicrohttpd cannot tunnel, and gives even a silent client a whole pool. The connection comes
+ * back for any later head that is unfinished, to be refused, or for a tunnel.
  */
 #include "lib/net/server_parts.h"
 
-#include "lib/http/framing.h"
 #include "lib/http/head.h"
 #include "lib/net/socket.h"
 
+#include <string.h>
+
 #define TLS_HANDSHAKE 0x16
+
+struct http_request_check lobby_vet(const char *head, size_t length, struct http_request *request)
+{
+    if (http_parse_request_head(head, length, request))
+        return http_check_request(request);
+    if (request->fields.count >= HTTP_FIELDS_MAX)
+        return (struct http_request_check){.status = 431,
+                                           .cause = "The request has too many header fields."};
+    return (struct http_request_check){.status = 400, .cause = "The request is malformed."};
+}
+
+bool lobby_diverts(const struct http_request *request, const struct http_request_check *check)
+{
+    if (strcmp(request->method, "CONNECT") == 0)
+        return true;
+    return http_fields_has_token(&request->fields, "Upgrade", "websocket") &&
+           http_fields_has_token(&request->fields, "Connection", "upgrade") &&
+           strcmp(request->method, "GET") == 0 && request->minor_version == 1 && !check->chunked &&
+           !check->length;
+}
 
 static void route(struct connection *connection, char *head, size_t length)
 {
     struct http_request request = {0};
-    struct http_request_check check = {.status = 400, .cause = "The request is malformed."};
-    if (http_parse_request_head(head, length, &request))
-        check = http_check_request(&request);
-
+    struct http_request_check check = lobby_vet(head, length, &request);
     if (check.status) {
         server_refuse(connection, check.status, check.cause);
-    } else if (exchange_wants_socket(&request, check.chunked || check.length > 0)) {
+    } else if (lobby_diverts(&request, &check)) {
         watch_stop(&connection->watch);
         (void)recv(connection->fd, head, length, 0);
         connection_enter(connection, CONNECTION_TAKEN, 0);
@@ -69,6 +88,7 @@ static void peek(struct watch *watch, int events)
 
 void lobby_enter(struct connection *connection)
 {
+    connection->is_for_lobby = false;
     connection_enter(connection, CONNECTION_LOBBY, server_state.limits.head_timeout_ms);
     watch_set(&connection->watch, connection->fd, WATCH_READ, peek);
 }

@@ -1,5 +1,5 @@
 /*
- * The process's HTTP server. We accept the sockets and look at their first head; tunnels go
+ * The process's HTTP server. We accept the sockets and read every head; tunnels go
  * straight to the program, and everything else goes through libmicrohttpd.
  */
 #ifndef NET_SERVER_H

@@ -2,6 +2,7 @@
 #ifndef NET_SERVER_PARTS_H
 #define NET_SERVER_PARTS_H
 
+#include "lib/http/framing.h"
 #include "lib/net/server.h"
 
 #include <microhttpd.h>
@@ -9,7 +10,7 @@
 extern struct server_state {
     const struct server_handlers *handlers;
     struct server_limits limits;
-    char *peeked_head; /* room for the lobby to look at one */
+    char *peeked_head; /* room to look at one */
     bool is_draining;
 } server_state;
 
@@ -23,10 +24,16 @@ void listeners_close(void);
 
 /* lobby.c */
 void lobby_enter(struct connection *connection);
+/* Parses and checks a whole head. The caller frees the request's fields. */
+struct http_request_check lobby_vet(const char *head, size_t length, struct http_request *request);
+/* Whether the request is for the program's `take`. */
+bool lobby_diverts(const struct http_request *request, const struct http_request_check *check);
 
 /* admission.c */
 /* Gives the connection to the daemon, at once or when its turn comes. */
 void admission_request(struct connection *connection);
+/* Takes a further place for a request that begins early, if there are plenty. */
+bool admission_take_spare(struct connection *connection);
 void admission_release(struct connection *connection);
 /* Fills the places that were released. Not for use inside libmicrohttpd's callbacks. */
 void admission_resume(void);
@@ -42,24 +49,36 @@ void daemon_add(struct connection *connection);
 void daemon_drop(struct connection *connection);
 /* Tells libmicrohttpd of a client's close that it may have missed. */
 void daemon_repeat_close(const struct connection *connection);
-/* While set, each run attends to the connection before any read, with or without an event. */
-void daemon_visit_first(struct MHD_Connection *handle, bool is_first);
+/* Makes each run attend to the connection, with or without an event. */
+void daemon_visit_first(struct MHD_Connection *handle);
 void daemon_run_soon(void);
 
-/* exchange.c: libmicrohttpd's callbacks, and a look at an exchange that waits for the program. */
-void *exchange_on_target(void *unused, const char *target, struct MHD_Connection *handle);
+/* feed.c */
+/* Stands in for recv(). */
+ssize_t feed_read(struct connection *connection, char *out, size_t room);
+/* An exchange is over, so the next head may be read. */
+void feed_resume(struct connection *connection);
+
+/* pipeline.c */
+/* The connection's exchange waits for the program, for the first time or again. */
+void pipeline_note_wait(struct connection *connection, bool is_first);
+/* Takes out the exchange whose turn has come, if it has begun early. */
+struct exchange *pipeline_next(struct connection *connection);
+void pipeline_stop(struct connection *connection);
+
+/* exchange.c */
+/* NULL unless the input starts with a whole, acceptable head that the lobby would not divert. */
+struct exchange *exchange_create(struct connection *connection, const char *input, size_t length);
+void exchange_begin_early(struct exchange *exchange);
+/* Tells the program, if it knows of the exchange, and frees it. */
+void exchange_end(struct exchange *exchange, bool is_complete);
 enum MHD_Result exchange_on_request(void *unused, struct MHD_Connection *handle, const char *path,
                                     const char *method, const char *version, const char *upload,
                                     size_t *upload_length, void **context);
 void exchange_on_completed(void *unused, struct MHD_Connection *handle, void **context,
                            enum MHD_RequestTerminationCode code);
-bool exchange_wants_socket(const struct http_request *request, bool has_body);
 void exchange_check_client(struct exchange *exchange, uint64_t now_ms);
 void exchange_abort(struct exchange *exchange);
-/* After some errors libmicrohttpd frees a connection, head and all, without completing it. */
-void exchange_end_unless_leaving(struct exchange *exchange);
-/* Gives a connection that libmicrohttpd has let go to the program, as its exchange asked. */
-void exchange_hand_over(struct exchange *exchange);
 
 /* reply.c */
 struct reply {

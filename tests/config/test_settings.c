@@ -104,7 +104,7 @@ static void a_reload_keeps_what_needs_a_restart(void **state)
     assert_string_equal(message.data, "listen, cache_dir, max_head_size");
     expect_endpoint(&loaded.listen.items[1], "[::]:2");
     assert_string_equal(loaded.cache_dir, "/a");
-    assert_int_equal(loaded.max_head_size, 24 * KIB);
+    assert_int_equal(loaded.max_head_size, 32 * KIB);
     assert_int_equal(loaded.cache_size, MIB);
 }
 

@@ -127,7 +127,6 @@ static void a_half_close_is_answered_while_an_older_connection_is_idle(void)
     }
 }
 
-/* With its pool exactly full, libmicrohttpd meets two errors, and closes without a word to us. */
 static void a_bad_length_among_many_fields_ends_only_its_connection(void)
 {
     stage_start("--max-head-size 4K");

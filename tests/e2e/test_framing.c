@@ -70,6 +70,21 @@ static void a_client_that_expects_continue_gets_it(void)
     assert_body(received("/up"), "ok");
 }
 
+static void a_refusal_comes_in_place_of_continue(void)
+{
+    stage_start("");
+    serve("/up", .status = 413, .body = "too much", .early = true);
+    const struct proxy *proxies[] = {stage.proxy, agent_start("")};
+    for (size_t i = 0; i < COUNT_OF(proxies); i++) {
+        struct client *client = client_open(proxies[i]);
+        client_ask(client, "PUT", url_of("/up"),
+                   "Expect: 100-continue\r\nContent-Length: 8388608\r\n");
+        assert_body(client_read(client), "too much");
+        assert_string_equal(client->reply->interim, "");
+        assert_true(client_sees_close(client));
+    }
+}
+
 static void a_refusal_in_the_middle_of_an_upload_reaches_the_client(void)
 {
     stage_start("");
@@ -213,20 +228,80 @@ static void early_hints_come_ahead_of_the_reply_except_in_http_1_0(void)
     assert_string_equal(client_read(client)->interim, "");
 }
 
-/* libmicrohttpd refuses these before we see them, and 0.9.75 garbles its page as it does. */
+/* Odd turns get a connection that has been used. */
+static struct client *client_for_turn(size_t turn)
+{
+    struct client *client = client_open(stage.proxy);
+    if (turn % 2 == 1)
+        assert_still_in_step(client);
+    return client;
+}
+
 static void unreadable_lengths_get_400_and_a_closed_connection(void)
 {
     static const char *const lengths[] = {"5, 6", "+5", "-1", "0x5", ""};
     stage_start("");
-    for (size_t i = 0; i < COUNT_OF(lengths); i++) {
-        struct client *client = client_open(stage.proxy);
-        client_ask(client, "POST", url_of("/a"), text("Content-Length: %s\r\n", lengths[i]));
-        assert_status(client_read_head(client), 400);
-        assert_field(client->reply, "Connection", "close");
-        client_read_raw(client, 4096);
+    for (size_t i = 0; i < 2 * COUNT_OF(lengths); i++) {
+        struct client *client = client_for_turn(i);
+        client_ask(client, "POST", url_of("/a"), text("Content-Length: %s\r\n", lengths[i / 2]));
+        assert_error_page(client_read(client), 400, "Content-Length");
         assert_true(client_sees_close(client));
     }
     assert_fetches("/a", 0);
+}
+
+static void every_spelling_of_a_framing_is_understood(void)
+{
+    static const char *const endings[] = {
+        "Content-Length: 2 \r\n\r\nok",
+        "Content-Length:\t002\t\r\n\r\nok",
+        "Content-Length: 2, 2\r\n\r\nok",
+        "Content-Length: 2\n\nok\r\n",
+        "Transfer-Encoding: chunked \r\n\r\n2\r\nok\r\n" LAST_CHUNK,
+        "Transfer-Encoding:\tChunked\t\r\n\r\n1 ;a\r\no\r\n01\r\nk\r\n0\r\n: a\r\nb: c\r\n\r\n",
+    };
+    stage_start("");
+    for (size_t i = 0; i < 2 * COUNT_OF(endings); i++) {
+        struct client *client = client_for_turn(i);
+        const char *path = text("/%zu", i);
+        client_send(client, "POST %s HTTP/1.1\r\nHost: a\r\n%s", url_of(path), endings[i / 2]);
+        assert_status(client_read(client), 404);
+        assert_body(received(path), "ok");
+        assert_still_in_step(client);
+    }
+}
+
+static void a_line_without_a_name_does_not_end_the_head(void)
+{
+    static const char starts[] = {':', '\0'};
+    stage_start("");
+    for (size_t i = 0; i < 2 * COUNT_OF(starts); i++) {
+        struct client *client = client_for_turn(i);
+        char *message =
+            text("GET %s HTTP/1.1\r\nHost: a\r\n#\r\nGET %s HTTP/1.1\r\nHost: a\r\n\r\n",
+                 url_of("/a"), url_of("/a"));
+        size_t length = strlen(message);
+        message[strcspn(message, "#")] = starts[i / 2];
+        wire_send(&client->wire, message, length);
+        assert_error_page(client_read(client), 400, "malformed");
+        assert_true(client_sees_close(client));
+    }
+    assert_fetches("/a", 0);
+}
+
+static void bytes_behind_a_connect_reach_the_tunnel(void)
+{
+    stage_start("");
+    const char *echo = echo_start("127.0.0.1")->authority;
+    for (size_t i = 0; i < 4; i++) {
+        struct client *client = client_for_turn(i);
+        const char *before = i < 2 ? "" : text("GET %s HTTP/1.1\r\nHost: a\r\n\r\n", url_of("/a"));
+        client_send(client, "%sCONNECT %s HTTP/1.1\r\nHost: a\r\n\r\nearly", before, echo);
+        if (*before)
+            assert_status(client_read(client), 404);
+        assert_status(client_read_head(client), 200);
+        assert_string_equal(client_read_raw(client, 5), "early");
+    }
 }
 
 static void ambiguous_requests_get_400_and_a_closed_connection(void)
@@ -249,9 +324,7 @@ static void ambiguous_requests_get_400_and_a_closed_connection(void)
     const char *mistakes = "";
     for (size_t i = 0; i < 2 * COUNT_OF(faults); i++) {
         const char *fault = faults[i / 2];
-        struct client *client = client_open(stage.proxy);
-        if (i % 2 == 1)
-            assert_still_in_step(client); /* a reused connection takes another path */
+        struct client *client = client_for_turn(i);
         client_send(client, "POST %s HTTP/1.1\r\nHost: a\r\n%s\r\n" LAST_CHUNK, url_of("/a"),
                     fault);
         if (client_read(client)->status != 400 || !client_sees_close(client))
@@ -285,10 +358,14 @@ static void malformed_request_lines_get_400(void)
 static void a_broken_chunk_in_an_upload_gets_400(void)
 {
     stage_start("");
-    struct client *client = client_open(stage.proxy);
-    client_ask(client, "POST", url_of("/up"), "Transfer-Encoding: chunked\r\n");
-    client_send(client, "3\r\nabc\r\nzz\r\nabc\r\n" LAST_CHUNK);
-    assert_status(client_read(client), 400);
+    static const char *const faults[] = {"zz\r\n",  "\r\n",       "1\r\nab\r\n",
+                                         "1 1\r\n", "1;a\rb\r\n", "10000000000000000\r\n"};
+    for (size_t i = 0; i < COUNT_OF(faults); i++) {
+        struct client *client = client_open(stage.proxy);
+        client_ask(client, "POST", url_of("/up"), "Transfer-Encoding: chunked\r\n");
+        client_send(client, "3\r\nabc\r\n%s" LAST_CHUNK, faults[i]);
+        assert_status(client_read(client), 400);
+    }
 }
 
 static void a_malformed_response_gets_502(void)
@@ -329,6 +406,7 @@ int main(void)
         SCENARIO(an_empty_upload_keeps_its_length),
         SCENARIO(chunk_extensions_and_trailers_stay_out_of_an_upload),
         SCENARIO(a_client_that_expects_continue_gets_it),
+        SCENARIO(a_refusal_comes_in_place_of_continue),
         SCENARIO(a_refusal_in_the_middle_of_an_upload_reaches_the_client),
         SCENARIO(pipelined_requests_are_answered_in_order),
         SCENARIO(a_request_may_arrive_byte_by_byte),
@@ -341,6 +419,9 @@ int main(void)
         SCENARIO(interim_replies_and_trailers_stay_out_of_the_head),
         SCENARIO(early_hints_come_ahead_of_the_reply_except_in_http_1_0),
         SCENARIO(unreadable_lengths_get_400_and_a_closed_connection),
+        SCENARIO(every_spelling_of_a_framing_is_understood),
+        SCENARIO(a_line_without_a_name_does_not_end_the_head),
+        SCENARIO(bytes_behind_a_connect_reach_the_tunnel),
         SCENARIO(ambiguous_requests_get_400_and_a_closed_connection),
         SCENARIO(malformed_request_lines_get_400),
         SCENARIO(a_broken_chunk_in_an_upload_gets_400),

@@ -28,11 +28,11 @@ static bool has_room_for(const char *source)
     return served;
 }
 
-static void cookies_of_16_kb_pass_both_ways(void)
+static void cookies_of_31_kb_pass_both_ways(void)
 {
     stage_start("");
-    const char *cookie = padding_field("Cookie", 16 * KIB);
-    const char *setter = padding_field("Set-Cookie", 16 * KIB);
+    const char *cookie = padding_field("Cookie", 31 * KIB);
+    const char *setter = padding_field("Set-Cookie", 31 * KIB);
     serve("/a", .fields = setter, .body = "page");
     struct client *client = client_open(stage.proxy);
     for (int i = 0; i < 2; i++) {
@@ -324,7 +324,7 @@ static void connections_leave_descriptors_for_answering(void)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        SCENARIO(cookies_of_16_kb_pass_both_ways),
+        SCENARIO(cookies_of_31_kb_pass_both_ways),
         SCENARIO(many_small_cookies_pass),
         SCENARIO(a_query_with_many_arguments_passes),
         SCENARIO(a_head_over_the_limit_gets_431),
