@@ -183,7 +183,7 @@ static bool take_head_line(struct fetch *fetch, struct http_span line)
     return true;
 }
 
-static size_t on_header(char *line, size_t size, size_t count, void *context)
+static size_t on_header(const char *line, size_t size, size_t count, void *context)
 {
     struct fetch *fetch = context;
     size_t length = size * count;
