@@ -42,6 +42,8 @@ static struct server_limits limits_of_settings(void)
     return (struct server_limits){.max_connections = settings.max_connections,
                                   .max_client_connections = settings.max_client_connections,
                                   .max_requests = settings.max_requests,
+                                  /* Each may gather a slice. */
+                                  .max_early = settings.buffer_size / 2 / SLICE_SIZE,
                                   .max_head_size = (size_t)settings.max_head_size,
                                   .head_timeout_ms = settings.head_timeout,
                                   .idle_timeout_ms = settings.idle_timeout};

@@ -7,12 +7,14 @@
 
 #include <string.h>
 
-#define AHEAD_MAX 10 /* apt's depth */
+#define AHEAD_MAX 9 /* apt asks for ten at a time */
 /* With this much still to send the link is busy, and a further fetch would only compete for it. */
 #define BACKLOG_MAX (512 * KIB)
 /* A socket that libmicrohttpd has suspended is not watched, so we look, ever less often. */
 #define FIRST_LOOK_MS 5
 #define LAST_LOOK_MS 320
+
+static size_t total_ahead;
 
 static struct exchange *exchange_of(struct list *node)
 {
@@ -39,6 +41,11 @@ static bool may_be_followed(const struct exchange *exchange)
            http_request_keeps_alive(&exchange->request) && !may_end_connection(&exchange->request);
 }
 
+static bool has_room(size_t ahead)
+{
+    return !ahead || (ahead < AHEAD_MAX && total_ahead <= server_state.limits.max_early);
+}
+
 static void begin_those_behind(struct connection *connection)
 {
     struct pipeline *pipeline = &connection->pipeline;
@@ -58,7 +65,7 @@ static void begin_those_behind(struct connection *connection)
     char *input = server_state.peeked_head;
     ssize_t got = recv(connection->fd, input, server_state.limits.max_head_size, MSG_PEEK);
     pipeline->is_used |= got > 0;
-    for (; count < AHEAD_MAX && got > (ssize_t)offset && may_be_followed(last); count++) {
+    for (; has_room(count) && got > (ssize_t)offset && may_be_followed(last); count++) {
         struct exchange *next = exchange_create(connection, input + offset, (size_t)got - offset);
         if (!next)
             return;
@@ -67,6 +74,7 @@ static void begin_those_behind(struct connection *connection)
             return;
         }
         list_append(&pipeline->ahead, &next->link);
+        total_ahead++;
         offset += next->head_length;
         last = next;
         exchange_begin_early(next);
@@ -99,6 +107,7 @@ struct exchange *pipeline_next(struct connection *connection)
     struct list *node = list_shift(&connection->pipeline.ahead);
     if (!node)
         return NULL;
+    total_ahead--;
     admission_release(connection);
     return exchange_of(node);
 }

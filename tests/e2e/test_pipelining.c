@@ -1,7 +1,7 @@
 /* Requests that are sent without waiting for the answers before them. */
 #include "tests/harness/harness.h"
 
-#define AHEAD_MAX 10
+#define AHEAD_MAX 9
 
 static struct client *ask_for_several(const char *path, int count)
 {
@@ -85,6 +85,22 @@ static void a_large_response_has_the_link_to_itself(void)
     assert_status(client_read(client), 404);
 }
 
+static void early_fetches_leave_half_of_the_buffer_to_others(void)
+{
+    stage_start("--buffer-size 4M");
+    struct gate *gate = gate_new();
+    serve("/a", .gate = gate);
+    serve("/b", .gate = gate);
+    ask_for_several("/a", 10);
+    gate_await(gate, 4);
+    ask_for_several("/b", 10);
+    gate_await(gate, 6);
+    assert_status(fetch("/other", ""), 404);
+    assert_fetches("/a", 4);
+    assert_fetches("/b", 2);
+    gate_open(gate);
+}
+
 static void a_client_that_leaves_ends_every_fetch(void)
 {
     stage_start("");
@@ -103,6 +119,7 @@ int main(void)
         SCENARIO(answers_that_are_ready_early_keep_their_order),
         SCENARIO(nothing_overtakes_an_unsafe_request),
         SCENARIO(a_large_response_has_the_link_to_itself),
+        SCENARIO(early_fetches_leave_half_of_the_buffer_to_others),
         SCENARIO(a_client_that_leaves_ends_every_fetch),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
