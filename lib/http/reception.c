@@ -70,7 +70,7 @@ static bool receive_codings(struct http_reception *reception, const struct http_
     for (struct http_span coding; http_list_next(&codings, &coding); count++) {
         if (http_span_is(coding, "chunked"))
             reception->is_chunked = true;
-        else if (!http_span_is(coding, "identity"))
+        else if (!http_span_is(coding, "identity") && !http_span_is(coding, "none"))
             return false;
     }
     reception->is_doubtful |= count != 1 || !reception->is_chunked || !response->minor_version;

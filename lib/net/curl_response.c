@@ -79,8 +79,9 @@ enum head_progress curl_response_take_line(struct curl_response *response, struc
     if (line.text[0] != '\n' && line.text[0] != '\r')
         return http_receive_field(&response->reception, line, &message->fields) ? HEAD_UNFINISHED
                                                                                 : HEAD_REFUSED;
-    if (line.length > 2)
-        return HEAD_REFUSED;
+    for (size_t i = 0; i < line.length; i++)
+        if (line.text[i] != '\r' && line.text[i] != '\n')
+            return HEAD_REFUSED;
 
     response->head_size = 0;
     if (message->status >= 200)

@@ -25,10 +25,15 @@ static void assert_each_is_read(const char *const *responses, size_t count, int 
 static void harmless_faults_are_repaired_and_stored(void)
 {
     static const char *const responses[] = {
-        "HTTP/1.1 200\r\n" FRESH SIZED,      "HTTP/1.1 200 OK\n" FRESH "Content-Length: 4\n\nbody",
-        OK "Powered By: a\r\n b\r\n" SIZED,  OK "X-\xc3\xa9: a\r\n" SIZED,
-        OK ": nameless\r\n" SIZED,           OK "X-Spaced : a\r\n" SIZED,
-        OK "X-Control: a\x01\x7f\r\n" SIZED, OK "Content-Length: 4\r\n" SIZED,
+        "HTTP/1.1 200\r\n" FRESH SIZED,
+        "HTTP/1.1 200 OK\n" FRESH "Content-Length: 4\n\nbody",
+        OK "Content-Length: 4\r\r\n\r\r\nbody",
+        OK "Powered By: a\r\n b\r\n" SIZED,
+        OK "X-\xc3\xa9: a\r\n" SIZED,
+        OK ": nameless\r\n" SIZED,
+        OK "X-Spaced : a\r\n" SIZED,
+        OK "X-Control: a\x01\x7f\r\n" SIZED,
+        OK "Content-Length: 4\r\n" SIZED,
     };
     assert_each_is_read(responses, COUNT_OF(responses), 1);
 }
@@ -46,6 +51,7 @@ static void doubtful_responses_are_passed_on_and_not_stored(void)
         OK "Transfer-Encoding: chunked\r\nContent-Length: 99\r\n" CHUNKS,
         OK "Transfer-Encoding: chunked\r\nTransfer-Encoding: chunked\r\n" CHUNKS,
         OK "Transfer-Encoding: identity\r\n" SIZED,
+        OK "Transfer-Encoding: none\r\n" SIZED,
         OK "Content-Length: 4;\r\n\r\nbody",
         OK "Content-Length : 4\r\n\r\nbody",
     };
