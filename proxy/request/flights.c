@@ -297,13 +297,15 @@ static void call_off_rivals(struct flight *flight, const struct request *leader,
     }
 }
 
-/* An object that only passes through has no head of its own for others to read. */
+/* An object that only passes through has no record for others to read or fetch again by. */
 static void describe_for_twins(struct object *object, const struct request *leader)
 {
     struct record *record = &object->record;
     record->response.status = leader->own_head.status;
     record->response.minor_version = leader->own_head.minor_version;
     record->received = moment_now();
+    record->url = xstrdup(leader->url.data);
+    record->selector = xstrdup("");
     http_copy_storable_fields(&record->response.fields, &leader->own_head.fields);
 }
 

@@ -119,19 +119,27 @@ bool sharing_is_worth_waiting(const struct request *request, const struct reques
 
 bool sharing_expects_file(const struct request *request)
 {
+    static const char *const of_programs[] = {".ashx", ".asp",  ".aspx", ".cgi", ".do",
+                                              ".fcgi", ".json", ".jsp",  ".php", NULL};
+    if (request->object || request->demand.ruling.lifetime)
+        return true;
     const char *path = request->demand.url.path;
-    const char *name = strrchr(path, '/');
-    return request->object || request->demand.ruling.lifetime ||
-           (name && strchr(name, '.') && !strchr(path, '?') && !field_of(request, "Cookie"));
+    const char *extension = strrchr(path, '.');
+    return extension && !strchr(extension, '/') && !http_name_in(extension, of_programs) &&
+           !strchr(path, '?') && !field_of(request, "Cookie");
 }
 
 /* Streams, and the answers of programs. */
 static bool is_made_for_one(const struct fetch_head *head)
 {
     const char *type = http_fields_get(&head->response.fields, "Content-Type");
-    return starts_with(type, "text/event-stream") || starts_with(type, "multipart/") ||
-           (head->length == HTTP_LENGTH_UNKNOWN &&
-            (starts_with(type, "application/json") || starts_with(type, "application/x-ndjson")));
+    if (starts_with(type, "text/event-stream") || starts_with(type, "multipart/"))
+        return true;
+    bool is_media =
+        (starts_with(type, "audio/") || starts_with(type, "video/")) && !strstr(type, "mpegurl");
+    return head->length == HTTP_LENGTH_UNKNOWN &&
+           (is_media || starts_with(type, "application/json") ||
+            starts_with(type, "application/x-ndjson"));
 }
 
 /* HTTP would let a cache have it, but no validator or lifetime vouches that it is one for all. */
@@ -167,6 +175,5 @@ enum audience sharing_audience_of(const struct request *leader, const struct fet
     /* Whoever has to ask the origin is owed a cookie of their own. */
     bool is_reusable = leader->ticket || leader->demand.ruling.lifetime ||
                        (object->freshness.lifetime && !object->freshness.no_cache);
-    return is_reusable || (!sets_cookie && !is_made_for_one(head)) ? AUDIENCE_CACHE
-                                                                   : AUDIENCE_NOBODY;
+    return is_reusable || !sets_cookie ? AUDIENCE_CACHE : AUDIENCE_NOBODY;
 }

@@ -122,6 +122,28 @@ static void latecomers_to_a_body_without_a_validator_share_a_second(void)
     assert_fetches("/index", 2);
 }
 
+static void one_who_falls_far_behind_an_unstored_body_still_gets_it(void)
+{
+    stage_start(PATIENT);
+    struct gate *gate = lead("/index", (struct route){.size = 32 * MIB}, "");
+    struct client *first = begin_fetch("/index", "");
+    struct client *second = begin_fetch("/index", "");
+    assert_counter("waiting", 2);
+    gate_open(gate);
+    assert_generated(client_read(leader), 0, 32 * MIB);
+    assert_generated(client_read(first), 0, 32 * MIB);
+    assert_generated(client_read(second), 0, 32 * MIB);
+    assert_counter("collapsed", 1);
+}
+
+static void nobody_waits_without_a_share_timeout(void)
+{
+    stage_start("--share-timeout 0");
+    struct gate *gate = lead("/a.deb", (struct route){.fields = FRESH}, "");
+    send_herd("/a.deb", "");
+    gate_await(gate, HERD + 1);
+}
+
 static void latecomers_validate_a_body_in_progress_and_join_it(void)
 {
     stage_start(PATIENT);
@@ -148,6 +170,7 @@ static void what_may_be_for_one_client_is_fetched_by_each(void)
         {"/token", "", {.size = 36}},
         {"/session", "", {.fields = NO_CACHE "Set-Cookie: a=1\r\n", .size = SIZE}},
         {"/tagged", "", {.fields = "Expires: 0\r\nSet-Cookie: a=1\r\n", .etag = "\"1\""}},
+        {"/radio", "", {.fields = "Content-Type: audio/mpeg\r\n", .framing = FRAMING_CHUNKED}},
         {"/events", "", {.fields = NO_CACHE "Content-Type: text/event-stream\r\n", .size = SIZE}},
     };
     stage_start(PATIENT);
@@ -247,12 +270,12 @@ static void a_slow_origin_costs_one_copy_though_all_have_asked(void)
 static void long_polls_are_held_side_by_side(void)
 {
     stage_start("--share-timeout 100ms");
-    struct gate *gate = lead("/poll", (struct route){.fields = NO_CACHE, .size = SIZE}, "");
-    send_herd("/poll", "");
+    struct gate *gate = lead("/poll.php", (struct route){.fields = NO_CACHE, .size = SIZE}, "");
+    send_herd("/poll.php", "");
     gate_await(gate, HERD + 1);
     gate_open(gate);
     assert_herd_gets(0, SIZE);
-    assert_fetches("/poll", HERD + 1);
+    assert_fetches("/poll.php", HERD + 1);
 }
 
 static void event_streams_never_wait(void)
@@ -300,6 +323,8 @@ int main(void)
         SCENARIO(nobody_gets_an_answer_from_before_they_asked),
         SCENARIO(an_answer_that_expires_on_its_way_serves_those_who_came_in_time),
         SCENARIO(latecomers_to_a_body_without_a_validator_share_a_second),
+        SCENARIO(one_who_falls_far_behind_an_unstored_body_still_gets_it),
+        SCENARIO(nobody_waits_without_a_share_timeout),
         SCENARIO(latecomers_validate_a_body_in_progress_and_join_it),
         SCENARIO(what_may_be_for_one_client_is_fetched_by_each),
         SCENARIO(different_credentials_are_validated_apart),
