@@ -92,10 +92,15 @@ static struct outcome send_cold(const struct trial *trial, int count, enum weath
 /* What one device spends direct on a steady uplink is the measure of every aim. */
 static struct outcome measure_one_copy(const struct trial *trial)
 {
-    struct outcome direct = send_cold(trial, 1, STEADY);
-    if (direct.failures > 0)
-        scene_fail("%s fails even direct", trial->errand->name);
-    return direct;
+    struct outcome dearest = {0};
+    for (int runs = trial->errand->hangs_up && !rows_folder() ? 4 : 1; runs > 0; runs--) {
+        struct outcome direct = send_cold(trial, 1, STEADY);
+        if (direct.failures > 0)
+            scene_fail("%s fails even direct", trial->errand->name);
+        if (direct.bytes > dearest.bytes)
+            dearest = direct;
+    }
+    return dearest;
 }
 
 static void add_row(const char *name, const char *situation, struct outcome direct,

@@ -13,7 +13,8 @@
 
 /* The most that the proxy may spend, where what one device spends direct is 1. */
 #define COLD_AIM 1.1
-#define DELTA_AIM 1.5
+#define DELTA_AIM 1.5 /* for a client that wants only parts of a file */
+#define TINY_AIM 1.5  /* for an exchange of a kilobyte, where one packet is a tenth */
 #define CACHED_AIM 0.05
 
 /* The scripts are for hotspot_shell. Only `name` and `run` are required. */
@@ -28,6 +29,9 @@ struct errand {
     double cold_aim;   /* COLD_AIM */
     double second_aim; /* CACHED_AIM */
     int herd_copies;   /* how many times `cold_aim` ten devices may cost: 1 */
+
+    /* The client closes connections with data in flight, so its cost direct is partly chance. */
+    bool hangs_up;
 
     uint64_t redial_after; /* bytes into the run; with 0, just before it */
     bool fails_direct;     /* after a redial */

@@ -32,7 +32,7 @@ static void a_refused_upload_is_not_sent(void)
 {
     compare("curl, refused upload", .prepare = "noise 8000000 > file",
             .run = "curl -sS --expect100-timeout 20 -T file -o answer $SITE/upload",
-            .verify = "grep -q 413 answer", .cold_aim = DELTA_AIM, .second_aim = DELTA_AIM,
+            .verify = "grep -q 413 answer", .cold_aim = TINY_AIM, .second_aim = TINY_AIM,
             .herd_copies = 10);
 }
 

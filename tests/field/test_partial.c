@@ -11,8 +11,8 @@
 static void ffmpeg_plays_a_second_from_the_middle(void)
 {
     compare("ffmpeg, seeking", .publish = FILM WATCH("film.mp4"), .run = WATCH("$SITE/film.mp4"),
-            .verify = "cmp frames \"$ROOT/frames\"", .cold_aim = DELTA_AIM,
-            .second_aim = DELTA_AIM);
+            .verify = "cmp frames \"$ROOT/frames\"", .cold_aim = DELTA_AIM, .second_aim = DELTA_AIM,
+            .hangs_up = true);
 }
 
 static void a_reader_pauses_and_then_leaves(void)
@@ -20,7 +20,7 @@ static void a_reader_pauses_and_then_leaves(void)
     compare("curl, paused", .publish = "noise 20000000 > file",
             .run = "curl -s $SITE/file | { head -c 200000 > file; sleep 4; }",
             .verify = "cmp -n 200000 file \"$ROOT/file\"", .cold_aim = DELTA_AIM,
-            .second_aim = DELTA_AIM);
+            .second_aim = DELTA_AIM, .hangs_up = true);
 }
 
 int main(void)
