@@ -92,13 +92,13 @@ uint64_t shelf_capacity(void)
 void shelf_store(struct chunk *chunk, const struct name *name, bool is_sealed)
 {
     shelf_drop(name);
-    if (!chunk->object->is_listed || map_get(&by_key, chunk_key(chunk)) ||
+    if (!chunk->object->is_listed || map_get(&by_key, chunk->key) ||
         holdings_admit(chunk, CACHE_AP) != CACHE_AP) {
         holdings_decline(chunk);
         uploads_report_lost(name);
         return;
     }
-    add_place(name, chunk_key(chunk));
+    add_place(name, chunk->key);
     holdings_write(chunk, &(struct slice_row){.name = *name, .is_sealed = is_sealed});
 }
 

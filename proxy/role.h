@@ -56,7 +56,8 @@ struct role {
     void (*outdated)(const struct object *object);
     bool (*has_called_back)(uint64_t made_by_ms);
 
-    /* A whole slice has arrived. `receiver` is a client that is getting all of it, or NULL. */
+    /* A slice or fragment has arrived. `receiver` is a client that is getting all of it, or NULL.
+     */
     void (*keep)(struct chunk *chunk, const struct demand *receiver);
     /* The end of holdings_write(). `holder` is who has the slice by now, perhaps CACHE_NOWHERE. */
     void (*written)(struct chunk *chunk, const struct slice_row *row, uint16_t holder);
@@ -65,7 +66,7 @@ struct role {
 
     /* These are needed only where there are peers. */
     bool (*can_ask)(uint16_t holder);
-    enum load_result (*ask)(struct object *object, uint64_t start, uint16_t holder);
+    enum load_result (*ask)(struct object *object, uint64_t key, uint16_t holder);
     /* The directory has moved a slice from here. Returns false if its bytes cannot follow. */
     bool (*move)(const struct cache_item *item, uint16_t holder);
 };

@@ -8,6 +8,7 @@
 #include "proxy/rate_cap.h"
 #include "proxy/role.h"
 #include "proxy/state.h"
+#include "proxy/unwrap.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -27,6 +28,7 @@ struct upstream {
     void *context;
     struct lookup lookup;
     struct fetch *fetch; /* once the name is resolved */
+    struct unwrap *unwrap;
 
     struct http_request message;
     struct http_url url;
@@ -153,7 +155,10 @@ static void on_data(void *context, const char *data, size_t length)
     struct upstream *upstream = context;
     counters.bytes_from_origin += length;
     charge(upstream, length);
-    upstream->handlers->data(upstream->context, data, length);
+    if (upstream->unwrap)
+        unwrap_data(upstream->unwrap, data, length);
+    else
+        upstream->handlers->data(upstream->context, data, length);
 }
 
 static void on_done(void *context, enum failure failure)
@@ -164,6 +169,8 @@ static void on_done(void *context, enum failure failure)
         parent_note_failure(failure);
     if (upstream->route != ROUTE_DIRECT && (is_unsent || may_repeat(upstream)))
         resolve_origin(upstream, ROUTE_DIRECT);
+    else if (upstream->unwrap)
+        unwrap_done(upstream->unwrap, failure);
     else
         upstream->handlers->done(upstream->context, failure);
 }
@@ -319,6 +326,13 @@ void upstream_pass_on(struct upstream *upstream, const struct fetch_handlers *ha
 {
     upstream->handlers = handlers;
     upstream->context = context;
+    if (upstream->unwrap)
+        unwrap_pass_on(upstream->unwrap, handlers, context);
+}
+
+void upstream_unwrap(struct upstream *upstream, const struct fetch_head *head)
+{
+    upstream->unwrap = unwrap_create(head, upstream->handlers, upstream->context);
 }
 
 void upstream_free(struct upstream *upstream)
@@ -326,6 +340,8 @@ void upstream_free(struct upstream *upstream)
     if (!upstream)
         return;
     lookup_cancel(&upstream->lookup);
+    if (upstream->unwrap)
+        unwrap_free(upstream->unwrap);
     rate_cap_end(&upstream->account);
     if (upstream->fetch)
         fetch_free(upstream->fetch);

@@ -42,6 +42,11 @@ struct upstream *upstream_start(const struct demand *demand, struct http_fields 
 /* Gives the rest of the response to a new owner. */
 void upstream_pass_on(struct upstream *upstream, const struct fetch_handlers *handlers,
                       void *context);
+/*
+ * For the head handler of a multipart/byteranges. It is called again as each part begins, as if for
+ * a 206 with that range, and the data is that of the parts.
+ */
+void upstream_unwrap(struct upstream *upstream, const struct fetch_head *head);
 void upstream_free(struct upstream *upstream);
 
 void upstream_pause(struct upstream *upstream, bool paused);

@@ -112,12 +112,19 @@ const char *http_strong_last_modified(const struct http_fields *response)
     return strong ? http_fields_get(response, "Last-Modified") : NULL;
 }
 
+/* A weak tag on an encoded body says that the bytes may differ each time that they are made. */
+static const char *dating_of(const struct http_fields *response)
+{
+    const char *etag = http_fields_get(response, "ETag");
+    bool is_remade =
+        etag && strncmp(etag, "W/", 2) == 0 && http_fields_get(response, "Content-Encoding");
+    return is_remade ? NULL : http_strong_last_modified(response);
+}
+
 const char *http_strong_validator(const struct http_fields *response)
 {
     const char *etag = http_fields_get(response, "ETag");
-    if (etag)
-        return http_etag_is_strong(etag) ? etag : NULL;
-    return http_strong_last_modified(response);
+    return http_etag_is_strong(etag) ? etag : dating_of(response);
 }
 
 bool http_same_strong_validator(const struct http_fields *a, const struct http_fields *b)
@@ -125,4 +132,10 @@ bool http_same_strong_validator(const struct http_fields *a, const struct http_f
     const char *first = http_strong_validator(a);
     const char *second = http_strong_validator(b);
     return http_etag_strong_match(first, second) || http_date_equal(first, second);
+}
+
+bool http_same_version(const struct http_fields *a, const struct http_fields *b)
+{
+    return http_fields_agree(a, b, "Content-Encoding") &&
+           (http_same_strong_validator(a, b) || http_date_equal(dating_of(a), dating_of(b)));
 }

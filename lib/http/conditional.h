@@ -20,11 +20,15 @@ void http_add_validators(struct http_fields *request, const struct http_fields *
 /* Appends the fields that a 304 carries, borrowed from `stored`. */
 void http_borrow_not_modified_fields(struct http_fields *to, const struct http_fields *stored);
 
-/* The value for If-Range: a strong ETag, or without an ETag a strong Last-Modified; else NULL. */
+/* A strong ETag, or else a strong Last-Modified; else NULL. */
 const char *http_strong_validator(const struct http_fields *response);
 /* Last-Modified, if it is far enough before Date to be strong; else NULL. */
 const char *http_strong_last_modified(const struct http_fields *response);
-/* Whether parts of the two responses may be combined. */
 bool http_same_strong_validator(const struct http_fields *a, const struct http_fields *b);
+/*
+ * Whether parts of two responses of one length may be combined. The nodes of a CDN often give one
+ * file different tags, so a strong Last-Modified counts even where those differ.
+ */
+bool http_same_version(const struct http_fields *a, const struct http_fields *b);
 
 #endif

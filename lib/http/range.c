@@ -78,6 +78,14 @@ enum http_range_result http_range_parse(const char *value, uint64_t length,
     return result;
 }
 
+bool http_ranges_ascend(const struct http_ranges *ranges)
+{
+    for (size_t i = 1; i < ranges->count; i++)
+        if (ranges->items[i].first <= ranges->items[i - 1].last)
+            return false;
+    return true;
+}
+
 bool http_if_range_holds(const struct http_fields *request, const struct http_fields *response)
 {
     const char *condition = http_fields_get(request, "If-Range");
@@ -85,7 +93,9 @@ bool http_if_range_holds(const struct http_fields *request, const struct http_fi
         return true;
     if (http_fields_count(request, "If-Range") > 1)
         return false;
-    return http_etag_strong_match(condition, http_fields_get(response, "ETag")) ||
+    /* An origin that leaves the quotes off its tag also accepts it back without them. */
+    const char *etag = http_fields_get(response, "ETag");
+    return (etag && strncmp(etag, "W/", 2) != 0 && strcmp(condition, etag) == 0) ||
            http_date_equal(condition, http_strong_last_modified(response));
 }
 

@@ -4,7 +4,7 @@
 
 #include "lib/http/fields.h"
 
-#define HTTP_RANGES_MAX 16
+#define HTTP_RANGES_MAX 512
 #define HTTP_LENGTH_UNKNOWN UINT64_MAX
 
 /* Both ends are included. */
@@ -29,6 +29,9 @@ enum http_range_result {
  */
 enum http_range_result http_range_parse(const char *value, uint64_t length,
                                         struct http_ranges *ranges);
+
+/* Whether each range begins after the one before has ended. */
+bool http_ranges_ascend(const struct http_ranges *ranges);
 
 /* Whether Range applies: there is no If-Range, or it matches the response. */
 bool http_if_range_holds(const struct http_fields *request, const struct http_fields *response);

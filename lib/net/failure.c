@@ -19,6 +19,7 @@ static const struct {
     [FAILURE_SILENT] = {504, "The server timed out: it stayed silent for too long."},
     [FAILURE_CLOSED] = {502, "The server closed the connection before its response was complete."},
     [FAILURE_BAD_RESPONSE] = {502, "The server sent a bad response, malformed or ambiguous."},
+    [FAILURE_DECLINED] = {502, "The server is busy, and would not send the rest of the file."},
     [FAILURE_CHANGED] = {502, "The file changed on the server while it was being fetched."},
     [FAILURE_LOOP] = {508, "The request came back to this proxy: there is a forwarding loop."},
     [FAILURE_OVERLOADED] = {503, "The proxy has no room for another connection."},

@@ -139,6 +139,7 @@ void catalog_add(struct object *object, uint64_t url_key, const struct http_fiel
         catalog_retire(catalog_peek(key));
 
     list_object(object, key);
+    object->lacks_fragments = true;
     role->forget(key);
     removal_drop_all(object); /* whatever a crash left under this key */
 }

@@ -11,8 +11,12 @@ static uint64_t memory;
 static struct chunk *add(struct object *object, enum chunk_state state, uint64_t start)
 {
     struct chunk *chunk = xmalloc(sizeof *chunk);
-    *chunk = (struct chunk){
-        .object = object, .state = state, .is_slice = true, .start = start, .fd = -1};
+    *chunk = (struct chunk){.object = object,
+                            .state = state,
+                            .is_slice = true,
+                            .key = key_of_slice(object->key, start),
+                            .start = start,
+                            .fd = -1};
     list_append(&object->chunks, &chunk->link);
     return chunk;
 }
@@ -31,9 +35,20 @@ struct chunk *chunk_create(struct object *object, enum chunk_state state, uint64
     return chunk;
 }
 
-struct chunk *chunk_create_file(struct object *object, uint64_t start, size_t length, int fd)
+struct chunk *chunk_create_unverified(struct object *object, uint64_t key,
+                                      const struct slice_row *row)
+{
+    struct chunk *chunk = add(object, CHUNK_UNVERIFIED, row->start);
+    chunk->length = row->length;
+    chunk->key = key;
+    return chunk;
+}
+
+struct chunk *chunk_create_file(struct object *object, uint64_t key, uint64_t start, size_t length,
+                                int fd)
 {
     struct chunk *chunk = add(object, CHUNK_STORED, start);
+    chunk->key = key;
     chunk->length = length;
     chunk->fd = fd;
     return chunk;
@@ -82,21 +97,31 @@ bool chunk_read(const struct chunk *chunk, size_t offset, char *out, size_t leng
     return true;
 }
 
-struct chunk *chunk_find(const struct object *object, uint64_t offset)
+static struct chunk *find(const struct object *object, uint64_t offset, bool is_unverified)
 {
     LIST_EACH (node, &object->chunks) {
         struct chunk *chunk = chunk_of(node);
-        if (chunk->state != CHUNK_UNVERIFIED && offset >= chunk->start &&
+        if ((chunk->state == CHUNK_UNVERIFIED) == is_unverified && offset >= chunk->start &&
             offset - chunk->start < chunk->length)
             return chunk;
     }
     return NULL;
 }
 
-struct chunk *chunk_find_slice(const struct object *object, uint64_t start, enum chunk_state state)
+struct chunk *chunk_find(const struct object *object, uint64_t offset)
+{
+    return find(object, offset, false);
+}
+
+bool chunk_is_awaited(const struct object *object, uint64_t offset)
+{
+    return find(object, offset, true) != NULL;
+}
+
+struct chunk *chunk_find_slice(const struct object *object, uint64_t key, enum chunk_state state)
 {
     LIST_EACH (node, &object->chunks)
-        if (chunk_of(node)->start == start && chunk_of(node)->state == state)
+        if (chunk_of(node)->key == key && chunk_of(node)->state == state)
             return chunk_of(node);
     return NULL;
 }

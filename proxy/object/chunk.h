@@ -16,7 +16,8 @@ struct chunk {
     struct object *object;
     struct list link;
     enum chunk_state state;
-    bool is_slice; /* or will be once filled; else a short piece that only passes through */
+    bool is_slice; /* or a fragment, once filled; else a short piece that only passes through */
+    uint64_t key;  /* what it is stored under */
     uint64_t start;
     size_t length;
     size_t capacity; /* what it counts against buffer_size */
@@ -31,9 +32,9 @@ static inline struct chunk *chunk_of(const struct list *node)
     return CONTAINER_OF(node, struct chunk, link);
 }
 
-static inline uint64_t chunk_key(const struct chunk *chunk)
+static inline bool chunk_is_fragment(const struct chunk *chunk)
 {
-    return key_of_slice(chunk->object->key, chunk->start);
+    return chunk->key != key_of_slice(chunk->object->key, chunk->start);
 }
 
 /* A fill or a job points to it. */
@@ -45,7 +46,11 @@ static inline bool chunk_is_busy(const struct chunk *chunk)
 /* The object owns its chunks. */
 struct chunk *chunk_create(struct object *object, enum chunk_state state, uint64_t start,
                            size_t capacity);
-struct chunk *chunk_create_file(struct object *object, uint64_t start, size_t length, int fd);
+/* These two are for what is stored under `key`. */
+struct chunk *chunk_create_unverified(struct object *object, uint64_t key,
+                                      const struct slice_row *row);
+struct chunk *chunk_create_file(struct object *object, uint64_t key, uint64_t start, size_t length,
+                                int fd);
 void chunk_resize(struct chunk *chunk, size_t capacity);
 /* Its slice is leaving the store. A deleted file takes room while it is open, so it is charged. */
 void chunk_loosen(struct chunk *chunk);
@@ -58,8 +63,10 @@ bool chunk_read(const struct chunk *chunk, size_t offset, char *out, size_t leng
 
 /* The readable chunk that has the byte at `offset`, or NULL. */
 struct chunk *chunk_find(const struct object *object, uint64_t offset);
-/* The chunk for the slice at `start` that is in this state, or NULL. */
-struct chunk *chunk_find_slice(const struct object *object, uint64_t start, enum chunk_state state);
+/* Whether that byte is in a chunk that is still being loaded or checked. */
+bool chunk_is_awaited(const struct object *object, uint64_t offset);
+/* The chunk with this key that is in this state, or NULL. */
+struct chunk *chunk_find_slice(const struct object *object, uint64_t key, enum chunk_state state);
 
 uint64_t chunk_memory(void);
 bool chunk_memory_allows(uint64_t more);

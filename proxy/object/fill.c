@@ -10,9 +10,20 @@
 #include <string.h>
 
 #define MEASURED_BYTES (64 * KIB)
+#define SILENCE_CHECK_MS 500
 
 static struct list all_fills = {&all_fills, &all_fills};
 static uint64_t origin_rate = UINT64_MAX;
+static struct timer silence_check;
+
+static void check_silences(struct timer *timer)
+{
+    timer_start(timer, SILENCE_CHECK_MS, check_silences);
+    if (list_is_empty(&all_fills))
+        timer_stop(timer);
+    LIST_EACH (node, &all_fills)
+        fill_check_silence(CONTAINER_OF(node, struct fill, link_of_all));
+}
 
 struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, struct reader *owner)
 {
@@ -22,7 +33,8 @@ struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, st
                           .offset = start,
                           .end = end,
                           .response_end = end,
-                          .measured_since_ms = clock_now_ms()};
+                          .measured_since_ms = clock_now_ms(),
+                          .heard_ms = clock_now_ms()};
     if (owner) {
         fill->owner = owner->id;
         owner->has_fetched = true;
@@ -30,19 +42,45 @@ struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, st
     object_retain(object);
     list_append(&object->fills, &fill->link);
     list_append(&all_fills, &fill->link_of_all);
+    if (!timer_is_running(&silence_check))
+        timer_start(&silence_check, SILENCE_CHECK_MS, check_silences);
     return fill;
+}
+
+void fill_expect(struct fill *fill, const struct http_range *ranges, size_t count)
+{
+    for (; count && ranges->first < fill->end; count--)
+        ranges++;
+    struct http_range *later = count ? xmalloc(count * sizeof *later) : NULL;
+    for (size_t i = 0; i < count; i++)
+        later[i] = ranges[i];
+    free(fill->later);
+    fill->later = later;
+    fill->later_count = count;
+}
+
+static void finish_chunk(struct fill *fill);
+
+/* What has come of a slice is kept as a fragment, if the object can have those. */
+static void break_off_chunk(struct fill *fill)
+{
+    struct chunk *chunk = fill->chunk;
+    if (!chunk)
+        return;
+    if (chunk->state == CHUNK_UNVERIFIED) {
+        chunk_free(chunk);
+        fill->chunk = NULL;
+        return;
+    }
+    chunk->is_slice &= fragments_suit(fill->object);
+    fill->object->has_gaps = true; /* a range may end in it, and it will never have a digest */
+    finish_chunk(fill);
 }
 
 void fill_free(struct fill *fill)
 {
     struct object *object = fill->object;
-    if (fill->chunk && fill->chunk->state == CHUNK_UNVERIFIED) {
-        chunk_free(fill->chunk);
-    } else if (fill->chunk) {
-        fill->chunk->state = CHUNK_LOOSE;
-        fill->chunk->is_slice = false;
-        object->has_gaps = true; /* a range may end in it, and it will never have a digest */
-    }
+    break_off_chunk(fill);
     /* What a first download has left unfinished, only a resumable object can make up. */
     bool is_unfinished = fill->offset < object->record.length && !fill->checks_digests;
     if (is_unfinished && (!object->is_resumable || object->record.length == HTTP_LENGTH_UNKNOWN))
@@ -50,8 +88,10 @@ void fill_free(struct fill *fill)
 
     timer_stop(&fill->memory_wait);
     upstream_free(fill->upstream);
+    upstream_free(fill->request);
     list_remove(&fill->link);
     list_remove(&fill->link_of_all);
+    free(fill->later);
     free(fill);
     object_wake(object);
     object_release(object);
@@ -59,8 +99,13 @@ void fill_free(struct fill *fill)
 
 void fills_cancel_all(void)
 {
-    LIST_EACH (node, &all_fills)
-        fill_free(CONTAINER_OF(node, struct fill, link_of_all));
+    LIST_EACH (node, &all_fills) {
+        struct fill *fill = CONTAINER_OF(node, struct fill, link_of_all);
+        if (fill->chunk)
+            fill->chunk->is_slice = false; /* it is too late to store it */
+        fill_free(fill);
+    }
+    timer_stop(&silence_check);
 }
 
 /* Otherwise it is for one client, who needs no more than a piece at a time. */
@@ -129,17 +174,28 @@ static void finish_chunk(struct fill *fill)
         holdings_keep(chunk, gets_all ? owner->demand : NULL);
     else
         chunk->state = CHUNK_LOOSE;
+    if (owner && fill->object->is_resumable)
+        owner->counted_fragment = chunk->key;
+}
+
+/* From `start` to the end of its slice, or of the range that is arriving. */
+static size_t room_from(const struct fill *fill, uint64_t start)
+{
+    uint64_t end = MIN_OF(slice_start(start) + SLICE_SIZE, fill->object->record.length);
+    return (size_t)(MIN_OF(end, fill->end) - start);
 }
 
 /* Memory is taken in two steps, as most bodies never need the second. */
 static void begin_chunk(struct fill *fill)
 {
     struct object *object = fill->object;
-    uint64_t room =
-        object_slice_length(object, slice_start(fill->offset)) - fill->offset % SLICE_SIZE;
-    fill->chunk = chunk_create(object, fill->checks_digests ? CHUNK_UNVERIFIED : CHUNK_FILLING,
-                               fill->offset, (size_t)MIN_OF(room, TRANSIT_CHUNK_SIZE));
-    fill->chunk->is_slice = fill_gathers_slices(fill) && fill->offset % SLICE_SIZE == 0;
+    fill->chunk =
+        chunk_create(object, fill->checks_digests ? CHUNK_UNVERIFIED : CHUNK_FILLING, fill->offset,
+                     MIN_OF(room_from(fill, fill->offset), TRANSIT_CHUNK_SIZE));
+    /* After a piece that there was no memory for, the rest of that slice only passes through. */
+    fill->chunk->is_slice =
+        fill_gathers_slices(fill) &&
+        (fill->offset % SLICE_SIZE == 0 || (fill->offset == fill->start && fragments_suit(object)));
     object->has_gaps |= !fill->chunk->is_slice;
     if (fill->offset >= OBJECT_SIZE_MAX)
         catalog_retire(object);
@@ -150,8 +206,8 @@ static bool grow_chunk(struct fill *fill)
 {
     struct chunk *chunk = fill->chunk;
     struct object *object = fill->object;
-    size_t whole = object_slice_length(object, chunk->start);
-    if (!chunk->is_slice || chunk->length == whole)
+    size_t whole = room_from(fill, chunk->start);
+    if (!chunk->is_slice || chunk->length >= whole)
         return false;
     if (fill->checks_digests || chunk_memory_allows(whole)) {
         chunk_resize(chunk, whole);
@@ -185,6 +241,28 @@ static void measure(struct fill *fill, size_t length)
     fill->was_held_back = false;
 }
 
+/* FNV-1a. Only the origin could make two bodies collide, and it may send what it likes anyway. */
+uint64_t fill_checksum(uint64_t checksum, const char *data, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        checksum = (checksum ^ (uint8_t)data[i]) * UINT64_C(0x100000001b3) + 1;
+    return checksum;
+}
+
+static void note_progress(struct fill *fill, const char *data, size_t length)
+{
+    upstream_free(fill->request);
+    fill->request = NULL;
+    fill->state = FILL_FLOWING;
+    fill->heard_ms = clock_now_ms();
+    fill->attempts = 0;
+    fill->first_newcomer = 0;
+    const struct object *object = fill->object;
+    if (!object->is_resumable && object->is_listed && !fill->checks_digests &&
+        fill->offset + length < object->record.length)
+        fill->checksum = fill_checksum(fill->checksum, data, length);
+}
+
 void fill_on_data(void *context, const char *data, size_t length)
 {
     struct fill *fill = context;
@@ -195,6 +273,7 @@ void fill_on_data(void *context, const char *data, size_t length)
     if (owner)
         owner->bytes_fetched += length;
     measure(fill, length);
+    note_progress(fill, data, length);
     while (length) {
         if (!fill->chunk)
             begin_chunk(fill);
@@ -221,7 +300,26 @@ void fill_learn_length(struct fill *fill, uint64_t length)
         catalog_save(object);
 }
 
-void fill_on_done(void *context, enum failure failure)
+/* The next part of a multipart response begins. */
+static void on_part(void *context, const struct fetch_head *head)
+{
+    struct fill *fill = context;
+    struct http_range range;
+    uint64_t length = 0;
+    if (!http_content_range_parse(http_fields_get(&head->response.fields, "Content-Range"), &range,
+                                  &length) ||
+        length != fill->object->record.length || fill->checks_digests) {
+        fill_recover(fill, FAILURE_BAD_RESPONSE);
+        return;
+    }
+    break_off_chunk(fill);
+    fill->start = fill->offset = range.first;
+    fill->end = fill->response_end = range.last + 1;
+    fill_expect(fill, fill->later, fill->later_count);
+    object_wake(fill->object);
+}
+
+static void on_done(void *context, enum failure failure)
 {
     struct fill *fill = context;
     struct object *object = fill->object;
@@ -230,21 +328,23 @@ void fill_on_done(void *context, enum failure failure)
         fill_learn_length(fill, fill->offset);
     if (!failure && fill->offset < MIN_OF(fill->response_end, object->record.length))
         failure = FAILURE_CLOSED;
-    if (!failure && fill->response_end < fill->end && fill_continue(fill))
+    if (failure && fill->offset < fill->end) {
+        upstream_free(fill->upstream);
+        fill->upstream = NULL;
+        fill_recover(fill, failure);
         return;
-    if (!failure && object->record.length == 0)
-        begin_chunk(fill);
-    if (!failure && fill->chunk && fill->offset == object->record.length)
-        finish_chunk(fill);
-
-    /*
-     * An origin may tire of a download that we have kept waiting. Its readers then start another.
-     */
-    if (failure && !(fill->was_paused && (object->is_resumable || fill->checks_digests))) {
-        LIST_EACH (node, &object->readers)
-            if (fill_serves(fill, reader_of(node)))
-                reader_of(node)->failure = failure;
     }
+    if (fill->response_end < fill->end) {
+        upstream_free(fill->upstream);
+        fill->upstream = NULL;
+        if (fill_ask(fill))
+            return;
+    }
+    if (object->record.length == 0)
+        begin_chunk(fill);
+    if (fill->chunk && fill->offset == object->record.length)
+        finish_chunk(fill);
+    object->takes_one_range |= !failure && fill->later_count;
     fill_free(fill);
 }
 
@@ -260,16 +360,28 @@ struct upstream *fill_upstream(const struct object *object)
     return fill_of(object->fills.next)->upstream;
 }
 
+void fill_flow(struct fill *fill, struct upstream *upstream)
+{
+    static const struct fetch_handlers handlers = {
+        .head = on_part, .data = fill_on_data, .done = on_done, .wants_upload = on_wants_upload};
+    upstream_free(fill->upstream);
+    fill->upstream = upstream;
+    fill->request = NULL;
+    fill->state = FILL_FLOWING;
+    fill->heard_ms = clock_now_ms();
+    upstream_pass_on(upstream, &handlers, fill);
+}
+
 void fill_adopt(struct object *object, struct upstream *upstream, struct fill_extent extent,
                 struct reader *owner)
 {
-    static const struct fetch_handlers handlers = {
-        .data = fill_on_data, .done = fill_on_done, .wants_upload = on_wants_upload};
     struct fill *fill = fill_create(object, extent.start, extent.end, owner);
     fill->is_from_start = extent.ignores_ranges || !object->is_listed || !object->is_resumable;
-    /* The access point asks for whole slices, so one that ends early was cut by the origin. */
-    if (!fill->is_from_start && !role->is_agent && extent.end < object->record.length)
-        fill->end = MIN_OF(slice_start(extent.end + SLICE_SIZE - 1), object->record.length);
-    fill->upstream = upstream;
-    upstream_pass_on(upstream, &handlers, fill);
+    /* An origin may cut a range short. */
+    const struct http_ranges *asked = extent.asked;
+    if (asked && asked->items[0].first < extent.end && object->is_resumable)
+        fill->end = MAX_OF(fill->end, asked->items[0].last + 1);
+    if (asked)
+        fill_expect(fill, asked->items, asked->count);
+    fill_flow(fill, upstream);
 }

@@ -15,20 +15,45 @@
 #define TRANSIT_WINDOW (2 * TRANSIT_CHUNK_SIZE)
 #define TRANSIT_REACH (8 * TRANSIT_CHUNK_SIZE)
 
+/*
+ *   ASKING ---> FLOWING <---> STALLED      An object's first fill begins as FLOWING.
+ *     ^  |         |             |         A fill may end in any state.
+ *     |  v         v             v
+ *   RESTING <------+------>   ASKING
+ */
+enum fill_state {
+    FILL_ASKING,  /* `request` has yet to bring the next byte */
+    FILL_FLOWING, /* `upstream` brings it */
+    FILL_STALLED, /* `upstream` has gone silent, and whichever of the two brings it is kept */
+    FILL_RESTING, /* both have failed, and it will ask again */
+};
+
 struct fill {
     struct object *object;
     struct list link, link_of_all;
-    struct upstream *upstream;
+    enum fill_state state;
+    struct upstream *upstream, *request;
     uint64_t start, offset, end; /* `offset` is the next byte's; `end` may be unknown */
     uint64_t response_end;       /* short of `end` if the origin limits the size of a range */
-    uint64_t owner;              /* the id of the reader that it was started for */
-    struct chunk *chunk;         /* the one being filled */
-    bool is_from_start;          /* the origin gives no part but the whole, so nobody can jump it */
-    bool checks_digests;         /* nothing else shows that it is the same version */
-    bool was_paused;             /* for a reader that is far behind */
-    bool was_held_back;          /* for any reason, since it was last measured */
+    struct http_range *later;    /* owned: the ranges that follow in the same response */
+    size_t later_count;
+    uint64_t owner;      /* the id of the reader that it was started for */
+    struct chunk *chunk; /* the one being filled */
+    bool is_from_start;  /* the origin gives no part but the whole, so nobody can jump it */
+    bool checks_digests; /* nothing else shows that it is the same version */
+
+    bool is_paused;
+    bool was_held_back; /* since it was last measured */
     uint64_t measured_since_ms, measured_bytes;
     struct timer memory_wait;
+
+    uint64_t heard_ms;       /* when a byte last came, or the state last changed */
+    unsigned attempts;       /* requests since the last byte */
+    uint64_t first_newcomer; /* the first reader that has joined since then, or 0 */
+    bool has_restarted;      /* the origin has answered a retry from the first byte */
+    uint64_t to_skip;        /* what `request` still has to send before the next byte */
+    /* Without a validator, a second download is this version if it begins with the same bytes. */
+    uint64_t checksum, skipped_checksum;
 };
 
 static inline struct fill *fill_of(const struct list *node)
@@ -39,6 +64,7 @@ static inline struct fill *fill_of(const struct list *node)
 struct fill_extent {
     uint64_t start, end;
     bool ignores_ranges;
+    const struct http_ranges *asked; /* what the origin was asked for, or NULL */
 };
 
 /* Takes over a response whose head has arrived. `owner` may be NULL. */
@@ -48,6 +74,8 @@ void fill_adopt(struct object *object, struct upstream *upstream, struct fill_ex
 struct upstream *fill_upstream(const struct object *object);
 /* Sees that a fill is on its way to the reader's position. Returns why not. */
 enum failure fill_provide(struct reader *reader);
+/* The same for the first byte that it lacks. True once the origin is sending, or is not needed. */
+bool fill_secure(struct reader *reader);
 
 /* Pauses, resumes or ends each of the object's fills. */
 void fills_pace(struct object *object);
@@ -55,18 +83,35 @@ void fills_cancel_all(void);
 /* Bytes a second that downloads have lately had; UINT64_MAX until one has shown it. */
 uint64_t fills_origin_rate(void);
 
-/* For refill.c, which starts the fills that follow an object's first. */
-struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, struct reader *owner);
-/* Asks for what the last response has left out. False if no reader wants it. */
-bool fill_continue(struct fill *fill);
-void fill_learn_length(struct fill *fill, uint64_t length);
-void fill_on_data(void *context, const char *data, size_t length);
-void fill_on_done(void *context, enum failure failure);
+/* The rest is for the files that make up a fill. */
 
-/* Between fill.c and pacing.c. Pacing may free the fill. */
-void fill_pace(struct fill *fill);
+/* fill.c takes the bytes. */
+struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, struct reader *owner);
+/* Notes what is to follow `end`, out of these ranges. */
+void fill_expect(struct fill *fill, const struct http_range *ranges, size_t count);
+/* From now on this response brings the next byte. */
+void fill_flow(struct fill *fill, struct upstream *upstream);
+void fill_on_data(void *context, const char *data, size_t length);
+void fill_learn_length(struct fill *fill, uint64_t length);
+uint64_t fill_checksum(uint64_t checksum, const char *data, size_t length);
 void fill_free(struct fill *fill);
 bool fill_gathers_slices(const struct fill *fill);
+
+/* refill.c asks for more. False if no reader wants it. */
+bool fill_ask(struct fill *fill);
+
+/* recovery.c decides when to ask again. Both may free the fill. */
+void fill_recover(struct fill *fill, enum failure failure);
+void fill_check_silence(struct fill *fill);
+/* Its bytes are coming, or we are the ones who hold them up. */
+bool fill_is_sound(const struct fill *fill);
+
+/* pacing.c knows whom a fill is for. Pacing may free it. */
+void fill_pace(struct fill *fill);
 bool fill_serves(const struct fill *fill, const struct reader *reader);
+/* Whether the reader wants any of what is still to come. */
+bool fill_concerns(const struct fill *fill, const struct reader *reader);
+/* A fill that this reader should wait for, to get the byte at `offset`; or NULL. */
+struct fill *fill_find(const struct reader *reader, uint64_t offset);
 
 #endif

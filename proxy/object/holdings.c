@@ -11,34 +11,73 @@
 #include <stdlib.h>
 #include <string.h>
 
-uint16_t holdings_holder(const struct object *object, uint64_t offset)
+uint16_t holdings_holder(const struct object *object, uint64_t key)
 {
-    if (!object->is_listed)
-        return CACHE_NOWHERE;
-    return cache_find(storage.cache, key_of_slice(object->key, offset), NULL);
+    return object->is_listed ? cache_find(storage.cache, key, NULL) : CACHE_NOWHERE;
+}
+
+static uint16_t willing_holder(const struct object *object, uint64_t key)
+{
+    uint16_t holder = holdings_holder(object, key);
+    return holder == CACHE_AP || (cache_is_peer(holder) && role->can_ask(holder)) ? holder
+                                                                                  : CACHE_NOWHERE;
+}
+
+uint16_t holdings_locate(const struct object *object, uint64_t offset, struct extent *extent)
+{
+    uint64_t start = slice_start(offset);
+    struct extent best = {key_of_slice(object->key, start), start,
+                          start + object_slice_length(object, start)};
+    uint16_t holder = willing_holder(object, best.key);
+    if (holder == CACHE_NOWHERE) {
+        struct fragments fragments;
+        fragments_list(object, offset, &fragments);
+        best.end = offset;
+        for (size_t i = 0; i < fragments.count; i++) {
+            const struct extent *each = &fragments.items[i];
+            if (each->start <= offset && each->end > best.end &&
+                willing_holder(object, each->key) != CACHE_NOWHERE)
+                best = *each;
+        }
+        if (best.end > offset)
+            holder = holdings_holder(object, best.key);
+    }
+    if (extent)
+        *extent = best;
+    return holder;
 }
 
 bool holdings_have(const struct object *object, uint64_t offset)
 {
-    uint16_t holder = holdings_holder(object, offset);
-    return holder == CACHE_AP || (cache_is_peer(holder) && role->can_ask(holder));
+    return holdings_locate(object, offset, NULL) != CACHE_NOWHERE;
+}
+
+uint64_t holdings_reach(const struct object *object, uint64_t offset, uint64_t limit)
+{
+    limit = MIN_OF(limit, object->record.length);
+    while (offset < limit) {
+        const struct chunk *chunk = chunk_find(object, offset);
+        struct extent extent;
+        if (chunk)
+            offset = chunk->start + chunk->length;
+        else if (holdings_locate(object, offset, &extent) != CACHE_NOWHERE)
+            offset = extent.end;
+        else
+            return offset;
+    }
+    return limit;
 }
 
 bool holdings_have_all(const struct object *object)
 {
-    uint64_t start = 0;
-    do {
-        if (!chunk_find(object, start) && !holdings_have(object, start))
-            return false;
-        start += SLICE_SIZE;
-    } while (start < object->record.length);
-    return true;
+    uint64_t length = object->record.length;
+    return length ? holdings_reach(object, 0, length) == length : holdings_have(object, 0);
 }
 
-void holdings_count_access(const struct object *object, uint64_t offset)
+void holdings_count_access(const struct object *object, uint64_t key)
 {
     if (object->is_listed)
-        cache_access(storage_cache(), key_of_slice(object->key, offset), NULL);
+        cache_access(storage_cache(), key, NULL);
 }
 
 static bool count_update(void *count, uint64_t key, struct store_value value)
@@ -89,27 +128,54 @@ bool holdings_mark_verified(uint64_t key)
     return !role->is_agent;
 }
 
-static bool is_on_its_way(const struct chunk *chunk)
+/* Whether the same bytes are held, or on their way to a holder. */
+static bool is_duplicate(const struct chunk *chunk)
 {
-    LIST_EACH (node, &chunk->object->chunks) {
+    const struct object *object = chunk->object;
+    uint64_t end = chunk->start + chunk->length;
+    LIST_EACH (node, &object->chunks) {
         const struct chunk *other = chunk_of(node);
-        if (other->start == chunk->start && (other->state == CHUNK_SAVING || other->is_pinned))
+        if (other->start <= chunk->start && other->start + other->length >= end &&
+            (other->state == CHUNK_SAVING || other->is_pinned))
             return true;
     }
-    return false;
+    struct extent held;
+    struct slice_row row;
+    return holdings_locate(object, chunk->start, &held) != CACHE_NOWHERE && held.end >= end &&
+           storage_get_row(held.key, &row);
+}
+
+static void drop_fragments_within(const struct chunk *chunk)
+{
+    struct fragments fragments;
+    fragments_list(chunk->object, chunk->start, &fragments);
+    for (size_t i = 0; i < fragments.count; i++) {
+        const struct extent *each = &fragments.items[i];
+        if (each->key != chunk->key && each->start >= chunk->start &&
+            each->end <= chunk->start + chunk->length)
+            removal_drop(each->key);
+    }
 }
 
 void holdings_keep(struct chunk *chunk, const struct demand *receiver)
 {
     struct object *object = chunk->object;
-    struct slice_row row;
+    bool is_whole = chunk->start % SLICE_SIZE == 0 &&
+                    chunk->length == object_slice_length(object, chunk->start);
     chunk->state = CHUNK_LOOSE;
     object_changed(object);
-    if (!object->is_listed)
+    if (!object->is_listed && is_whole)
         holdings_decline(chunk);
-    else if (!is_on_its_way(chunk) &&
-             !(holdings_have(object, chunk->start) && storage_get_row(chunk_key(chunk), &row)))
-        role->keep(chunk, receiver);
+    if (!object->is_listed || is_duplicate(chunk))
+        return;
+    if (!is_whole) {
+        if (!fragments_suit(object) || !fragments_name(chunk))
+            return;
+        holdings_count_access(object, chunk->key);
+    }
+    role->keep(chunk, receiver);
+    if (holdings_holder(object, chunk->key) != CACHE_NOWHERE)
+        drop_fragments_within(chunk);
 }
 
 static bool add_length(void *total, uint64_t key, struct store_value value)
@@ -137,7 +203,7 @@ bool holdings_share_allows(const struct chunk *chunk, struct cache_usage usage)
 
 uint16_t holdings_admit(const struct chunk *chunk, uint16_t requester)
 {
-    uint64_t key = chunk_key(chunk);
+    uint64_t key = chunk->key;
     storage_fit();
     if (store_is_busy(storage.store) || store_index_is_full(storage.store))
         return CACHE_NOWHERE;
@@ -156,7 +222,9 @@ void holdings_record(const struct chunk *chunk, struct slice_row *row)
     struct object *object = chunk->object;
     row->version = object->record.version;
     row->length = (uint32_t)chunk->length;
-    storage_put_row(chunk_key(chunk), row);
+    row->is_fragment = chunk_is_fragment(chunk);
+    row->start = chunk->start;
+    storage_put_row(chunk->key, row);
     if (!object->is_saved)
         catalog_save(object);
 }
@@ -192,13 +260,13 @@ static void on_written(void *context, bool ok, const uint8_t digest[STORE_DIGEST
 {
     struct saving *saving = context;
     struct chunk *chunk = saving->job.chunk;
-    struct slice_name name = {chunk_key(chunk), chunk->object->record.version};
+    struct slice_name name = {chunk->key, chunk->object->record.version};
     memcpy(saving->row.digest, digest, STORE_DIGEST_SIZE);
-    if (!ok && holdings_holder(chunk->object, chunk->start) == CACHE_AP)
+    if (!ok && holdings_holder(chunk->object, chunk->key) == CACHE_AP)
         removal_drop(name.key);
 
     /* Meanwhile it may have been evicted, invalidated, or displaced to a peer. */
-    uint16_t holder = holdings_holder(chunk->object, chunk->start);
+    uint16_t holder = holdings_holder(chunk->object, chunk->key);
     if (holder == CACHE_AP) {
         holdings_mark_verified(name.key);
         counters.stored++;
@@ -213,7 +281,7 @@ static void on_written(void *context, bool ok, const uint8_t digest[STORE_DIGEST
 
 void holdings_write(struct chunk *chunk, const struct slice_row *row)
 {
-    struct slice_name name = {chunk_key(chunk), chunk->object->record.version};
+    struct slice_name name = {chunk->key, chunk->object->record.version};
     store_write_slice(storage.store, name, chunk->data, chunk->length, on_written,
                       begin_saving(chunk, row));
 }

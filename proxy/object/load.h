@@ -10,7 +10,8 @@ enum load_result {
     LOAD_ABSENT,
 };
 
-enum load_result load_slice(struct object *object, uint64_t start);
+/* The slice or fragment that has the byte at `offset`. */
+enum load_result load_slice(struct object *object, uint64_t offset);
 bool load_is_busy(void);
 
 #endif

@@ -82,12 +82,9 @@ uint64_t object_reach(const struct object *object, bool of_slice)
 
 bool object_needs(const struct object *object, uint64_t start, uint64_t end, uint64_t reach)
 {
-    LIST_EACH (node, &object->readers) {
-        const struct reader *reader = reader_of(node);
-        if (reader->position < end && reader->end > start &&
-            (start <= reader->position || start - reader->position < reach))
+    LIST_EACH (node, &object->readers)
+        if (reader_distance(reader_of(node), start, end) < MAX_OF(reach, 1))
             return true;
-    }
     return false;
 }
 

@@ -1,33 +1,77 @@
 /* When a fill runs, waits for its readers, or is given up. */
 #include "proxy/object/fill.h"
 
-#include "proxy/object/holdings.h"
+#include "proxy/object/fragments.h"
+#include "proxy/object/gaps.h"
 
-/* A reader this far ahead of a fill waits for it. One that is farther starts its own. */
-#define WAITING_DISTANCE SLICE_SIZE
+/* A request that has had no answer for this long is not waited for by others. */
+#define ANSWER_PATIENCE_MS 4000
 /* A disk that is slower than the origin slows the download, rather than filling the memory. */
 #define UNSAVED_SLICES_MAX 2
 
 #define MEMORY_WAIT_MS 20
 
-bool fill_serves(const struct fill *fill, const struct reader *reader)
+static uint64_t horizon(const struct fill *fill)
 {
-    return reader->position >= fill->start && reader->position <= fill->end &&
-           reader->end > fill->offset && reader->position < reader->end &&
-           (fill->is_from_start || reader->position <= fill->offset + WAITING_DISTANCE);
+    return fill->later_count ? fill->later[fill->later_count - 1].last + 1 : fill->end;
 }
 
-/* Whose position counts: the fastest reader's, unless the others could not get what they missed. */
+/* Someone farther ahead of a fill than this would get the bytes sooner by asking for them. */
+static bool is_near(const struct fill *fill, uint64_t offset)
+{
+    return fill->is_from_start ||
+           offset <= fill->offset + (fill->checks_digests ? SLICE_SIZE : ROUND_TRIP_BYTES);
+}
+
+bool fill_concerns(const struct fill *fill, const struct reader *reader)
+{
+    return reader_distance(reader, fill->offset, horizon(fill)) != READER_NEVER;
+}
+
+bool fill_serves(const struct fill *fill, const struct reader *reader)
+{
+    bool is_owner = reader->id == fill->owner;
+    return (is_owner || fill->later_count || reader->position + ROUND_TRIP_BYTES >= fill->start) &&
+           (fill->later_count || is_near(fill, reader->position)) && fill_concerns(fill, reader);
+}
+
+static bool brings(const struct fill *fill, uint64_t offset)
+{
+    for (size_t i = 0; i < fill->later_count; i++)
+        if (offset >= fill->later[i].first && offset <= fill->later[i].last)
+            return true;
+    return offset >= fill->offset && offset < fill->end && is_near(fill, offset);
+}
+
+struct fill *fill_find(const struct reader *reader, uint64_t offset)
+{
+    struct fill *found = NULL;
+    LIST_EACH (node, &reader->object->fills) {
+        struct fill *fill = fill_of(node);
+        bool is_overdue = fill->state == FILL_ASKING && reader->can_start_over &&
+                          fill->owner != reader->id &&
+                          clock_now_ms() - fill->heard_ms >= ANSWER_PATIENCE_MS;
+        if (brings(fill, offset) && !is_overdue && (!found || fill_is_sound(fill)))
+            found = fill;
+    }
+    return found;
+}
+
+/*
+ * How far the fill's chunk is ahead of the reader that counts: the fastest, unless the others could
+ * not get what they missed. False if it has no reader.
+ */
 static bool find_lead(const struct fill *fill, uint64_t *lead)
 {
     bool has_reader = false;
+    uint64_t start = fill->chunk ? fill->chunk->start : fill->offset;
     LIST_EACH (node, &fill->object->readers) {
-        const struct reader *reader = reader_of(node);
-        if (fill_serves(fill, reader) &&
-            (!has_reader || (reader->position > *lead) == object_is_recoverable(fill->object))) {
-            *lead = reader->position;
-            has_reader = true;
-        }
+        if (!fill_serves(fill, reader_of(node)))
+            continue;
+        uint64_t distance = reader_distance(reader_of(node), start, horizon(fill));
+        if (!has_reader || (distance < *lead) == object_is_recoverable(fill->object))
+            *lead = distance;
+        has_reader = true;
     }
     return has_reader;
 }
@@ -40,28 +84,28 @@ static size_t count_unsaved(const struct object *object)
     return count;
 }
 
-/* A slice that has been begun is finished even with no reader, so that its bytes are not wasted. */
+/* With no reader left, it goes on only if the rest is on the wire anyway or all would be lost. */
 static bool is_worth_finishing(const struct fill *fill)
 {
     const struct object *object = fill->object;
-    uint64_t slice = slice_start(fill->offset);
+    if (!object->is_listed || object->record.length == HTTP_LENGTH_UNKNOWN ||
+        fill->state != FILL_FLOWING)
+        return false;
+    if (fragments_suit(object))
+        return horizon(fill) - fill->offset <= ROUND_TRIP_BYTES;
     bool has_begun = fill->chunk ? fill->chunk->is_slice : fill->offset == fill->start;
-    bool is_last = fill->end - slice <= SLICE_SIZE;
-    /* The first was asked for. Of one that is only read-ahead, a mere beginning is let go. */
-    bool is_wanted = slice == fill->start || fill->offset - slice > TRANSIT_CHUNK_SIZE;
-    return object->is_listed && object->record.length != HTTP_LENGTH_UNKNOWN && has_begun &&
-           (is_last || (object->is_resumable && is_wanted));
+    return has_begun && fill->end - slice_start(fill->offset) <= SLICE_SIZE;
 }
 
-/* It has reached a slice that the cache has, or that another download is further into. */
+/* It has reached bytes that the cache has, or that another download is further into. */
 static bool is_redundant(const struct fill *fill)
 {
-    const struct chunk *chunk = fill->chunk;
-    if (fill->is_from_start || !chunk || !chunk->is_slice || chunk->start == fill->start ||
-        chunk->length > TRANSIT_CHUNK_SIZE)
+    if (fill->is_from_start || fill->later_count || fill->checks_digests)
         return false;
-    const struct chunk *ahead = chunk_find(fill->object, fill->offset);
-    return (ahead && ahead->is_slice) || holdings_have(fill->object, chunk->start);
+    /* Stopping would cost the connection, and save nothing that is not on the wire already. */
+    if (fill->state == FILL_FLOWING && fill->end - fill->offset <= TRANSIT_CHUNK_SIZE)
+        return false;
+    return gaps_close_at(fill->object, fill->offset, fill->end, fill);
 }
 
 static void on_memory_wait(struct timer *timer)
@@ -81,24 +125,30 @@ static bool should_pause(struct fill *fill, uint64_t lead)
         return true;
     }
     uint64_t start = chunk ? chunk->start : fill->offset;
-    bool is_slice = chunk ? chunk->is_slice : fill_gathers_slices(fill) && start % SLICE_SIZE == 0;
-    return start > lead + (is_slice ? READ_AHEAD_WINDOW : TRANSIT_WINDOW) ||
+    bool is_slice =
+        chunk ? chunk->is_slice
+              : fill_gathers_slices(fill) && (start % SLICE_SIZE == 0 || start == fill->start);
+    return lead > (is_slice ? READ_AHEAD_WINDOW : TRANSIT_WINDOW) ||
            (is_slice && start > fill->start && count_unsaved(fill->object) >= UNSAVED_SLICES_MAX);
 }
 
 void fill_pace(struct fill *fill)
 {
-    if (fill->offset >= fill->response_end)
-        return; /* letting it end by itself keeps the connection */
-    uint64_t lead = fill->offset;
+    if (fill->upstream && fill->offset >= fill->response_end && !fill->later_count) {
+        /* Letting it end by itself keeps the connection. */
+        upstream_pause(fill->upstream, false);
+        return;
+    }
+    uint64_t lead = 0;
     if (is_redundant(fill) || (!find_lead(fill, &lead) && !is_worth_finishing(fill))) {
         fill_free(fill);
         return;
     }
-    bool is_paused = should_pause(fill, lead);
-    fill->was_paused |= is_paused && fill->offset > lead + READ_AHEAD_WINDOW;
-    fill->was_held_back |= is_paused;
-    upstream_pause(fill->upstream, is_paused);
+    if (!fill->upstream)
+        return;
+    fill->is_paused = should_pause(fill, lead);
+    fill->was_held_back |= fill->is_paused;
+    upstream_pause(fill->upstream, fill->is_paused);
 }
 
 void fills_pace(struct object *object)

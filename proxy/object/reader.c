@@ -54,7 +54,23 @@ void reader_wake(struct reader *reader)
 void reader_count_through(struct reader *reader, uint64_t offset)
 {
     for (; reader->counted_until <= offset; reader->counted_until += SLICE_SIZE)
-        holdings_count_access(reader->object, reader->counted_until);
+        holdings_count_access(reader->object,
+                              key_of_slice(reader->object->key, reader->counted_until));
+}
+
+uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end)
+{
+    uint64_t distance = 0;
+    uint64_t from = reader->position;
+    uint64_t to = reader->end;
+    for (size_t i = 0; MAX_OF(from, start) >= MIN_OF(to, end); i++) {
+        if (i == reader->later_count)
+            return READER_NEVER;
+        distance += to - from;
+        from = reader->later[i].first;
+        to = reader->later[i].last + 1;
+    }
+    return distance + MAX_OF(from, start) - from;
 }
 
 static uint64_t end_of(const struct reader *reader)
@@ -68,7 +84,7 @@ enum reader_status reader_prepare(struct reader *reader)
     if (reader->position >= end_of(reader) || chunk_find(object, reader->position))
         return READER_READY;
 
-    enum load_result loaded = load_slice(object, slice_start(reader->position));
+    enum load_result loaded = load_slice(object, reader->position);
     if (loaded == LOAD_READY)
         return READER_READY;
     if (loaded == LOAD_ABSENT && !reader->failure)
@@ -79,9 +95,23 @@ enum reader_status reader_prepare(struct reader *reader)
     return READER_WAITING;
 }
 
-static void advance(struct reader *reader, uint64_t length)
+enum reader_status reader_secure(struct reader *reader)
+{
+    if (reader->failure)
+        return READER_FAILED;
+    if (fill_secure(reader))
+        return reader_prepare(reader);
+    reader->is_waiting = true;
+    return READER_WAITING;
+}
+
+static void advance(struct reader *reader, const struct chunk *chunk, uint64_t length)
 {
     reader_count_through(reader, reader->position);
+    if (chunk_is_fragment(chunk) && chunk->key != reader->counted_fragment) {
+        reader->counted_fragment = chunk->key;
+        holdings_count_access(reader->object, chunk->key);
+    }
     reader->position += length;
     reader->bytes += length;
     object_changed(reader->object);
@@ -91,7 +121,7 @@ static void advance(struct reader *reader, uint64_t length)
 static bool discard_unreadable(struct chunk *chunk)
 {
     if (chunk->object->is_listed)
-        removal_drop_damaged(chunk_key(chunk));
+        removal_drop_damaged(chunk->key);
     if (chunk_is_busy(chunk))
         return false;
     chunk_free(chunk);
@@ -112,7 +142,7 @@ ssize_t reader_read(struct reader *reader, char *out, size_t room)
         size_t length = (size_t)MIN_OF(end_of(reader) - reader->position, chunk->length - offset);
         length = MIN_OF(length, room);
         if (chunk_read(chunk, offset, out, length)) {
-            advance(reader, length);
+            advance(reader, chunk, length);
             return (ssize_t)length;
         }
         if (!discard_unreadable(chunk))
@@ -138,11 +168,11 @@ struct body reader_body(struct reader *reader)
         body.data = chunk->data + body.offset;
         chunk->borrowers++;
         reader->borrowed = chunk;
-        advance(reader, body.length);
+        advance(reader, chunk, body.length);
     } else if (!chunk->data && chunk->state == CHUNK_STORED) {
         body.kind = BODY_FILE;
         body.fd = chunk->fd;
-        advance(reader, body.length);
+        advance(reader, chunk, body.length);
         chunk->fd = -1;
         chunk_free(chunk);
     }

@@ -10,11 +10,15 @@ struct reader {
     struct object *object; /* NULL unless it is open */
     struct list link;
     uint64_t id;
-    uint64_t start, position, end; /* `end` may be HTTP_LENGTH_UNKNOWN */
-    uint64_t counted_until;        /* the slices before this have had their access counted */
+    uint64_t start, position, end;  /* `end` may be HTTP_LENGTH_UNKNOWN */
+    const struct http_range *later; /* the ranges that it will go on to; its user sets them */
+    size_t later_count;
+    uint64_t counted_fragment; /* the key of the last one whose access it has counted */
+    uint64_t counted_until;    /* the slices before this have had their access counted */
     const struct demand *demand;
     void (*wake)(struct reader *reader);
     bool is_waiting;
+    bool can_start_over;  /* nothing has been sent, so it is told of a failure at once */
     bool has_fetched;     /* it had to ask the origin */
     enum failure failure; /* what it meets when the bytes at hand run out */
     struct chunk *borrowed;
@@ -40,12 +44,20 @@ enum reader_status {
 };
 
 enum reader_status reader_prepare(struct reader *reader);
+/*
+ * The same, but waits also until the origin has begun to send the first bytes that are missing,
+ * however far ahead they are. After that a response can be expected to reach its end.
+ */
+enum reader_status reader_secure(struct reader *reader);
 /* Returns a count above 0, or one of enum body_signal. */
 ssize_t reader_read(struct reader *reader, char *out, size_t room);
 /* The cheapest way to send all that is left: from memory, with sendfile, or by reader_read(). */
 struct body reader_body(struct reader *reader);
 
 /* For the object and its fills. */
+#define READER_NEVER UINT64_MAX
+/* How much it has to read before it comes to any of these bytes, or READER_NEVER. */
+uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end);
 void reader_wake(struct reader *reader);
 void reader_count_through(struct reader *reader, uint64_t offset);
 

@@ -69,10 +69,12 @@ void slice_row_encode(struct buffer *out, const struct slice_row *row)
     encode_number(out, row->holder, 8);
     encode_number(out, row->length, 4);
     buffer_add(out, row->digest, sizeof row->digest);
-    if (name_equal(&row->name, &(struct name){0}))
+    if (!row->is_fragment && name_equal(&row->name, &(struct name){0}))
         return;
     buffer_add(out, row->name.bytes, NAME_SIZE);
     encode_number(out, row->is_sealed, 1);
+    if (row->is_fragment)
+        encode_number(out, row->start, 8);
 }
 
 bool slice_row_decode(const void *data, size_t length, struct slice_row *row)
@@ -84,5 +86,7 @@ bool slice_row_decode(const void *data, size_t length, struct slice_row *row)
     decode_bytes(&in, row->digest, sizeof row->digest);
     row->name = in.left ? decode_name(&in) : (struct name){0};
     row->is_sealed = in.left && decode_number(&in, 1);
+    row->is_fragment = in.left > 0;
+    row->start = row->is_fragment ? decode_number(&in, 8) : 0;
     return !in.failed && row->length <= SLICE_SIZE;
 }

@@ -37,6 +37,8 @@ struct slice_row {
     uint8_t digest[STORE_DIGEST_SIZE];
     struct name name; /* on the link, if it is or was on a peer */
     bool is_sealed;
+    bool is_fragment;
+    uint64_t start; /* in the object. Only a fragment's is encoded: a slice's key tells */
 };
 
 void slice_row_encode(struct buffer *out, const struct slice_row *row);

@@ -1,126 +1,246 @@
-/* Fetches slices that an object lacks, and makes sure that they belong to the same version. */
+/* Asks the origin for bytes that an object lacks, and makes sure that they are of its version. */
 #include "proxy/object/fill.h"
 
+#include "lib/http/byteranges.h"
 #include "lib/http/conditional.h"
 #include "lib/http/vary.h"
 #include "proxy/object/catalog.h"
+#include "proxy/object/gaps.h"
 #include "proxy/object/holdings.h"
 
 #include <inttypes.h>
 
-/* Sets the fill to where the body really begins and ends. */
-static bool locate(struct fill *fill, const struct fetch_head *head)
+/* An origin that ignores Range sends a broken download from its start. This much is waited out. */
+#define SKIP_MAX (2 * MIB)
+
+static void give_up_request(struct fill *fill, enum failure failure)
 {
-    const struct record *record = &fill->object->record;
-    uint64_t length = head->length;
-    if (head->response.status == 206) {
-        struct http_range range;
-        if (!http_content_range_parse(http_fields_get(&head->response.fields, "Content-Range"),
-                                      &range, &length) ||
-            range.first != fill->offset || range.last >= record->length)
-            return false;
-        fill->response_end = range.last + 1;
-        fill->end = MAX_OF(MIN_OF(fill->end, length), fill->response_end);
-        if (record->length == HTTP_LENGTH_UNKNOWN && length == HTTP_LENGTH_UNKNOWN)
-            return false;
-        if (record->length == HTTP_LENGTH_UNKNOWN)
-            fill_learn_length(fill, length);
-    } else if (head->response.status == record->response.status && !fill->chunk) {
-        fill->start = fill->offset = 0;
-        fill->end = fill->response_end = record->length;
-        fill->is_from_start = true;
-    } else {
-        return false;
-    }
-    return length == record->length || length == HTTP_LENGTH_UNKNOWN ||
-           record->length == HTTP_LENGTH_UNKNOWN;
+    upstream_free(fill->request);
+    fill->request = NULL;
+    fill_recover(fill, failure);
 }
 
+static void note_change(struct fill *fill)
+{
+    catalog_retire(fill->object);
+    give_up_request(fill, FAILURE_CHANGED);
+}
+
+static bool is_same_version(const struct fill *fill, const struct http_fields *fetched,
+                            uint64_t length)
+{
+    const struct record *record = &fill->object->record;
+    const struct http_fields *stored = &record->response.fields;
+    if (length != record->length && length != HTTP_LENGTH_UNKNOWN &&
+        record->length != HTTP_LENGTH_UNKNOWN)
+        return false;
+    /* Digests or the checksum will tell. */
+    if (!fill->object->is_resumable)
+        return http_fields_agree(stored, fetched, "Content-Encoding");
+    return http_same_version(stored, fetched) ||
+           (record->version && hex_field_get(fetched, VERSION_FIELD) == record->version);
+}
+
+/* Nothing but the bytes that it began with can show the version. */
+static bool needs_checksum(const struct fill *fill)
+{
+    return !fill->object->is_resumable && !fill->checks_digests;
+}
+
+static void take_over(struct fill *fill, uint64_t response_end)
+{
+    fill->response_end = response_end;
+    fill->end = MAX_OF(MIN_OF(fill->end, fill->object->record.length), response_end);
+    fill_flow(fill, fill->request);
+    object_wake(fill->object);
+}
+
+static void take_whole(struct fill *fill)
+{
+    if (fill->offset == fill->start && fill->state == FILL_ASKING)
+        fill->start = fill->offset = 0;
+    if (fill->offset > SKIP_MAX && !fill->first_newcomer) {
+        give_up_request(fill, FAILURE_CHANGED);
+        return;
+    }
+    fill->is_from_start = true;
+    fill_expect(fill, NULL, 0);
+    fill->to_skip = fill->offset;
+    fill->has_restarted = fill->to_skip > 0;
+    fill->skipped_checksum = 0;
+    if (!fill->to_skip)
+        take_over(fill, fill->object->record.length);
+}
+
+static void on_whole(struct fill *fill, const struct fetch_head *head)
+{
+    const struct http_fields *fields = &head->response.fields;
+    const struct http_fields *stored = &fill->object->record.response.fields;
+    if (!http_fields_agree(stored, fields, "Content-Type") && fill->object->is_listed) {
+        give_up_request(fill, FAILURE_CHANGED); /* a portal's page, perhaps: a request will judge */
+    } else if (!is_same_version(fill, fields, head->length)) {
+        note_change(fill);
+    } else if (fill->later_count && http_fields_has_token(fields, "Accept-Ranges", "bytes")) {
+        fill->object->takes_one_range = true;
+        fill_expect(fill, NULL, 0);
+        if (!fill_ask(fill))
+            fill_free(fill);
+    } else {
+        take_whole(fill);
+    }
+}
+
+static void on_part(struct fill *fill, const struct http_fields *fields)
+{
+    const struct record *record = &fill->object->record;
+    struct http_range range;
+    uint64_t length = 0;
+    if (!http_content_range_parse(http_fields_get(fields, "Content-Range"), &range, &length) ||
+        (record->length == HTTP_LENGTH_UNKNOWN && length == HTTP_LENGTH_UNKNOWN)) {
+        give_up_request(fill, FAILURE_CHANGED);
+        return;
+    }
+    if (!is_same_version(fill, fields, length) || range.last >= record->length) {
+        note_change(fill);
+        return;
+    }
+    /* An origin may round a range outwards. */
+    if (fill->offset == fill->start && range.first < fill->offset && !fill->checks_digests)
+        fill->start = fill->offset = range.first;
+    if (range.first != fill->offset || needs_checksum(fill)) {
+        give_up_request(fill, FAILURE_CHANGED);
+        return;
+    }
+    if (record->length == HTTP_LENGTH_UNKNOWN)
+        fill_learn_length(fill, length);
+    take_over(fill, range.last + 1);
+    fill_expect(fill, fill->later, fill->later_count);
+}
+
+/* Only another version says anything against what is stored: a refusal or a redirect does not. */
 static void on_head(void *context, const struct fetch_head *head)
 {
     struct fill *fill = context;
-    const struct http_fields *stored = &fill->object->record.response.fields;
-    const struct http_fields *fetched = &head->response.fields;
-    if ((fill->checks_digests || http_same_strong_validator(stored, fetched) ||
-         hex_field_get(fetched, VERSION_FIELD) == fill->object->record.version) &&
-        http_fields_agree(stored, fetched, "Content-Encoding") && locate(fill, head))
-        return;
-    /* An origin's bad moment says nothing about the object. */
-    if (head->response.status < 500)
-        catalog_retire(fill->object);
-    fill_on_done(fill, FAILURE_CHANGED);
+    int status = head->response.status;
+    fill->to_skip = 0;
+    if (status == 206 && http_is_byteranges(&head->response.fields))
+        upstream_unwrap(fill->request, head);
+    else if (status == 206)
+        on_part(fill, &head->response.fields);
+    else if (status == fill->object->record.response.status)
+        on_whole(fill, head);
+    else if (status == 200 || status == 416)
+        note_change(fill);
+    else
+        give_up_request(fill, status >= 500 || status == 429 ? FAILURE_DECLINED : FAILURE_CHANGED);
 }
 
-/* Up to the reader's last slice, or to the next that the cache has or is getting. */
-static uint64_t end_of_gap(const struct reader *reader)
+static void on_skipped_data(void *context, const char *data, size_t length)
 {
-    const struct object *object = reader->object;
-    uint64_t wanted = MIN_OF(reader->end, object->record.length);
-    if (wanted == HTTP_LENGTH_UNKNOWN)
-        return slice_start(reader->position) + SLICE_SIZE;
-    uint64_t end = slice_start(reader->position) + SLICE_SIZE;
-    LIST_EACH (node, &object->fills) {
-        const struct fill *other = fill_of(node);
-        if (other->offset >= end && other->offset < other->end)
-            wanted = MIN_OF(wanted, slice_start(other->offset));
+    struct fill *fill = context;
+    size_t skipped = (size_t)MIN_OF(length, fill->to_skip);
+    if (needs_checksum(fill))
+        fill->skipped_checksum = fill_checksum(fill->skipped_checksum, data, skipped);
+    fill->to_skip -= skipped;
+    if (fill->to_skip)
+        return;
+    if (needs_checksum(fill) && fill->skipped_checksum != fill->checksum) {
+        note_change(fill);
+        return;
     }
-    while (end < wanted && !holdings_have(object, end))
-        end += SLICE_SIZE;
-    return MIN_OF(end, object->record.length);
+    take_over(fill, fill->object->record.length);
+    if (length > skipped)
+        fill_on_data(fill, data + skipped, length - skipped);
 }
 
-static void ask_for_rest(struct fill *fill, const struct demand *demand)
+static void on_done(void *context, enum failure failure)
+{
+    give_up_request(context, failure ? failure : FAILURE_CLOSED);
+}
+
+/* There is no If-Range: the next node of a CDN may not know our tag, and would send the whole. */
+static void add_range(struct http_fields *fields, const struct fill *fill)
+{
+    struct buffer value = {0};
+    buffer_printf(&value, "bytes=%" PRIu64 "-", fill->offset);
+    if (fill->end != HTTP_LENGTH_UNKNOWN)
+        buffer_printf(&value, "%" PRIu64, fill->end - 1);
+    for (size_t i = 0; i < fill->later_count; i++)
+        buffer_printf(&value, ",%" PRIu64 "-%" PRIu64, fill->later[i].first, fill->later[i].last);
+    http_fields_add(fields, "Range", value.data);
+    buffer_free(&value);
+}
+
+static const struct reader *find_asker(const struct fill *fill)
+{
+    LIST_EACH (node, &fill->object->readers)
+        if (fill_serves(fill, reader_of(node)))
+            return reader_of(node);
+    return NULL;
+}
+
+bool fill_ask(struct fill *fill)
 {
     static const struct fetch_handlers handlers = {
-        .head = on_head, .data = fill_on_data, .done = fill_on_done};
+        .head = on_head, .data = on_skipped_data, .done = on_done};
+    const struct reader *asker = find_asker(fill);
+    if (!asker)
+        return false;
     const struct record *record = &fill->object->record;
+    struct demand demand = *asker->demand;
+    demand.wants_new_connection = fill->attempts > 0;
     struct http_fields fields = {0};
-    upstream_fields(&fields, demand);
+    upstream_fields(&fields, &demand);
     upstream_remove_conditions(&fields);
-    http_vary_restore_coding(&fields, record->selector);
-    if (record->response.status == 200 && (fill->offset > 0 || fill->end < record->length))
-        http_fields_addf(&fields, "Range", "bytes=%" PRIu64 "-%" PRIu64, fill->offset,
-                         fill->end - 1);
-    const char *validator = http_strong_validator(&record->response.fields);
-    if (validator && http_fields_get(&fields, "Range"))
-        http_fields_add(&fields, "If-Range", validator);
-    fill->response_end = fill->end;
-    fill->upstream = upstream_start(demand, &fields, &handlers, fill);
+    if (record->selector)
+        http_vary_restore_coding(&fields, record->selector);
+    if (record->response.status == 200 && !needs_checksum(fill) &&
+        (fill->offset > 0 || fill->end < record->length))
+        add_range(&fields, fill);
+    upstream_free(fill->request);
+    fill->request = upstream_start(&demand, &fields, &handlers, fill);
+    fill->state = fill->upstream ? FILL_STALLED : FILL_ASKING;
+    fill->heard_ms = clock_now_ms();
+    return true;
 }
 
-bool fill_continue(struct fill *fill)
+static void start_fill(struct reader *reader, uint64_t offset)
 {
-    LIST_EACH (node, &fill->object->readers) {
-        if (fill_serves(fill, reader_of(node))) {
-            upstream_free(fill->upstream);
-            ask_for_rest(fill, reader_of(node)->demand);
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool is_on_its_way(const struct fill *fill, const struct reader *reader)
-{
-    return fill_serves(fill, reader) && reader->position >= fill->offset &&
-           reader->position < fill->end;
+    struct http_ranges ranges;
+    gaps_plan(reader, offset, &ranges);
+    struct fill *fill =
+        fill_create(reader->object, ranges.items[0].first, ranges.items[0].last + 1, reader);
+    fill_expect(fill, ranges.items, ranges.count);
+    fill->checks_digests = !reader->object->is_resumable;
+    fill_ask(fill);
 }
 
 enum failure fill_provide(struct reader *reader)
 {
     struct object *object = reader->object;
-    LIST_EACH (node, &object->fills) {
-        if (is_on_its_way(fill_of(node), reader)) {
-            object_changed(object);
-            return FAILURE_NONE;
-        }
-    }
     uint8_t digest[STORE_DIGEST_SIZE];
-    if (!object->is_resumable && !holdings_digest(object, reader->position, digest))
+    if (fill_find(reader, reader->position))
+        object_changed(object);
+    else if (object->is_resumable || holdings_digest(object, reader->position, digest))
+        start_fill(reader, reader->position);
+    else
         return FAILURE_CHANGED;
-    struct fill *fill =
-        fill_create(object, slice_start(reader->position), end_of_gap(reader), reader);
-    fill->checks_digests = !object->is_resumable;
-    ask_for_rest(fill, reader->demand);
     return FAILURE_NONE;
+}
+
+bool fill_secure(struct reader *reader)
+{
+    uint64_t offset = 0;
+    if (!gaps_first(reader, &offset))
+        return true;
+    struct fill *fill = fill_find(reader, offset);
+    if (fill) {
+        if (!fill->first_newcomer && fill->owner != reader->id)
+            fill->first_newcomer = reader->id;
+        return fill_is_sound(fill);
+    }
+    /* Without a validator, the head of an answer would prove nothing. */
+    if (reader->object->is_resumable)
+        start_fill(reader, offset);
+    return !reader->object->is_resumable;
 }

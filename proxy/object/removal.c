@@ -18,8 +18,8 @@ static struct buffer departures;
 static void keep_for_readers(struct object *object, const struct cache_item *item,
                              const struct slice_row *row)
 {
-    uint64_t start = key_offset(item->key);
-    struct chunk *chunk = chunk_find_slice(object, start, CHUNK_STORED);
+    uint64_t start = row->start;
+    struct chunk *chunk = chunk_find_slice(object, item->key, CHUNK_STORED);
     uint64_t reach =
         !object->is_listed && chunk_memory_allows(row->length) ? UINT64_MAX : READ_AHEAD_REACH;
     if (!chunk && item->flags & SLICE_VERIFIED &&
@@ -27,7 +27,7 @@ static void keep_for_readers(struct object *object, const struct cache_item *ite
         int fd = store_open_slice(storage.store, (struct slice_name){item->key, row->version},
                                   row->length);
         if (fd >= 0)
-            chunk = chunk_create_file(object, start, row->length, fd);
+            chunk = chunk_create_file(object, item->key, start, row->length, fd);
     }
     if (chunk)
         chunk_loosen(chunk);
@@ -43,8 +43,8 @@ static void remove_slice(struct object *object, const struct cache_item *item)
     if (!has_row)
         return; /* it is being written, and the writer will find it unwanted */
     bool is_in_memory = object && object->record.version == row.version;
-    if (is_in_memory)
-        holdings_remember_digest(object, key_offset(item->key), row.digest);
+    if (is_in_memory && !row.is_fragment)
+        holdings_remember_digest(object, row.start, row.digest);
     if (row.holder == HELD_BY_AP) {
         if (is_in_memory)
             keep_for_readers(object, item, &row);
@@ -110,22 +110,12 @@ void removal_drop_all(struct object *object)
     /* Slices on their way to a holder have no row yet. */
     LIST_EACH (node, &object->chunks)
         if (chunk_of(node)->state == CHUNK_SAVING || chunk_of(node)->is_pinned)
-            take_out(object, chunk_key(chunk_of(node)));
-}
-
-static bool note_row(void *has_row, uint64_t key, struct store_value value)
-{
-    (void)key, (void)value;
-    *(bool *)has_row = true;
-    return false;
+            take_out(object, chunk_of(node)->key);
 }
 
 void removal_prune(uint64_t object_key)
 {
-    bool has_row = false;
-    store_scan(storage.store, STORE_SLICES, object_key, object_key | KEY_INDEX_MASK, note_row,
-               &has_row);
-    if (!has_row)
+    if (!storage_has_rows(object_key, object_key | KEY_INDEX_MASK))
         drop_record(catalog_peek(object_key), object_key);
 }
 

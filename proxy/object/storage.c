@@ -41,8 +41,26 @@ uint64_t storage_hash(const void *data, size_t length)
 bool storage_get_row(uint64_t key, struct slice_row *row)
 {
     struct store_value value;
-    return store_get(storage.store, STORE_SLICES, key, &value) &&
-           slice_row_decode(value.data, value.length, row);
+    if (!store_get(storage.store, STORE_SLICES, key, &value) ||
+        !slice_row_decode(value.data, value.length, row))
+        return false;
+    if (!row->is_fragment)
+        row->start = key_offset(key);
+    return true;
+}
+
+static bool note_row(void *has_row, uint64_t key, struct store_value value)
+{
+    (void)key, (void)value;
+    *(bool *)has_row = true;
+    return false;
+}
+
+bool storage_has_rows(uint64_t first_key, uint64_t last_key)
+{
+    bool has_row = false;
+    store_scan(storage.store, STORE_SLICES, first_key, last_key, note_row, &has_row);
+    return has_row;
 }
 
 void storage_put_row(uint64_t key, const struct slice_row *row)

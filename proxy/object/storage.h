@@ -28,6 +28,7 @@ uint32_t storage_charge(uint64_t length);
 uint64_t storage_hash(const void *data, size_t length);
 
 bool storage_get_row(uint64_t key, struct slice_row *row);
+bool storage_has_rows(uint64_t first_key, uint64_t last_key);
 void storage_put_row(uint64_t key, const struct slice_row *row);
 
 #endif

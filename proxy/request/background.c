@@ -32,7 +32,7 @@ static void destroy(struct background *background)
 /* The cache has turned down the slice before this one, so the rest would be fetched in vain. */
 static bool has_lost_previous_slice(const struct object *object, uint64_t position)
 {
-    uint64_t previous = slice_start(position) - SLICE_SIZE;
+    uint64_t previous = slice_start(position) - 1;
     return position >= SLICE_SIZE && !holdings_have(object, previous) &&
            !chunk_find(object, previous);
 }
@@ -46,8 +46,10 @@ static ssize_t read_on(struct background *background)
         return BODY_END;
     for (int i = 0; i < READS_PER_TURN; i++) {
         uint64_t position = reader->position;
-        while (position < object->record.length && holdings_have(object, position))
-            position = slice_start(position) + SLICE_SIZE;
+        struct extent held;
+        while (position < object->record.length &&
+               holdings_locate(object, position, &held) != CACHE_NOWHERE)
+            position = held.end;
         /* If a large file has changed, its readers will fetch the parts that they want. */
         if (!background->done && position >= SLICE_SIZE && object->is_resumable &&
             object->record.length != HTTP_LENGTH_UNKNOWN)

@@ -31,7 +31,6 @@ static uint64_t last_turn;
 static struct memory {
     uint64_t url_key;
     enum audience audience;
-    bool was_unstorable;
 } memories[MEMORY_SLOTS];
 
 static struct request *request_of(const struct list *node)
@@ -49,20 +48,10 @@ static struct memory recall(uint64_t url_key)
     return slot_of(url_key)->url_key == url_key ? *slot_of(url_key) : (struct memory){0};
 }
 
-static void remember(uint64_t url_key, enum audience audience, bool was_storable)
+static void remember(uint64_t url_key, enum audience audience)
 {
     if (audience != AUDIENCE_CACHE || slot_of(url_key)->url_key == url_key)
-        *slot_of(url_key) = (struct memory){url_key, audience, !was_storable};
-}
-
-void flights_note_answer(uint64_t url_key, bool was_storable, bool was_shareable)
-{
-    remember(url_key, was_shareable ? AUDIENCE_CACHE : AUDIENCE_NOBODY, was_storable);
-}
-
-bool flights_was_unstorable(uint64_t url_key)
-{
-    return recall(url_key).was_unstorable;
+        *slot_of(url_key) = (struct memory){url_key, audience};
 }
 
 bool flights_are_fetching(uint64_t url_key)
@@ -319,7 +308,7 @@ void flights_share_answer(struct request *leader, const struct fetch_head *head)
     int status = leader->own_head.status;
     if (status != 304 && status != 206 && status != 416 &&
         ruling_admits(&leader->demand.ruling, &leader->own_head, object->record.length))
-        remember(leader->url_key, audience, object->is_listed);
+        remember(leader->url_key, audience);
 
     struct flight *flight = open_flight(leader->url_key);
     if (audience == AUDIENCE_TWINS && !object->record.response.status)

@@ -18,9 +18,6 @@ void flights_share_answer(struct request *leader, const struct fetch_head *head)
 /* The leader is about to fall back on its stale copy, and so may those who wait. */
 void flights_share_failure(const struct request *leader);
 
-/* Nobody waits for a URL whose last answer could not be shared. */
-void flights_note_answer(uint64_t url_key, bool was_storable, bool was_shareable);
-bool flights_was_unstorable(uint64_t url_key);
 bool flights_are_fetching(uint64_t url_key);
 /* Whatever is being fetched for the URL is out of date already. */
 void flights_overtake(uint64_t url_key);

@@ -46,7 +46,8 @@ static void on_head(void *context, const struct fetch_head *head)
     if (request_withstand_error(request, head->response.status))
         return;
     request_receive(request, head);
-    flights_share_answer(request, head);
+    if (!request->is_unwrapping)
+        flights_share_answer(request, head);
 }
 
 static void on_done(void *context, enum failure failure)
@@ -89,8 +90,13 @@ void request_forward(struct request *request, enum forward_reason reason)
     upstream_fields(&fields, &request->demand);
 
     const struct object *stored = request->object;
+    /* A range that has to be fetched anyway also shows whether the copy is current. */
+    bool skips_validation = request->restarts > 1 ||
+                            (!request->restarts && !role->is_agent && ranges_are_absent(request));
+    request->fills_gap |= skips_validation && !request->demand.ruling.must_refetch;
     request->is_validating =
-        stored && (role->is_agent || http_has_validator(&stored->record.response.fields)) &&
+        stored && !skips_validation &&
+        (role->is_agent || http_has_validator(&stored->record.response.fields)) &&
         !ruling_distrusts(&request->demand.ruling, &stored->record.response,
                           request->directives.no_cache);
     if (request->is_validating) {
@@ -106,7 +112,7 @@ void request_forward(struct request *request, enum forward_reason reason)
     request->forward_reason = reason;
     request->forwarded_ms = clock_now_ms();
     request->demand.is_impatient = request_has_fallback(request, 0);
-    ranges_widen(request, &fields);
+    ranges_forward(request, &fields);
     request->ticket = role->ticket(&request->demand.url);
     request_begin_write(request);
     if (reason != FORWARD_METHOD && reason != FORWARD_BYPASS)
@@ -122,7 +128,8 @@ void request_pass_fetch(struct request *request, struct request *heir)
     heir->forwarded_ms = request->forwarded_ms;
     heir->ticket = request->ticket;
     heir->is_validating = request->is_validating;
-    heir->is_widened = request->is_widened;
+    heir->has_bare_range = request->has_bare_range;
+    heir->fills_gap = request->fills_gap;
     heir->upstream = request->upstream;
     request->upstream = NULL;
     upstream_pass_on(heir->upstream, &handlers, heir);

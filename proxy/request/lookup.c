@@ -7,6 +7,7 @@
 #include "proxy/object/holdings.h"
 #include "proxy/object/storage.h"
 #include "proxy/request/flights.h"
+#include "proxy/request/ranges.h"
 #include "proxy/request/variants.h"
 #include "proxy/role.h"
 #include "proxy/rules/impostors.h"
@@ -23,7 +24,7 @@ static bool is_usable(const struct request *request, const struct object *object
         return true;
     /* Without a strong validator, a missing slice may be lost for good: start again. */
     return (object->is_resumable && object->record.length > SLICE_SIZE) ||
-           holdings_have_all(object);
+           holdings_have_all(object) || fragments_exist(object);
 }
 
 static struct http_freshness freshness_for(const struct ruling *ruling, const struct object *object)
@@ -81,7 +82,8 @@ static enum forward_reason consult_cache(struct request *request)
     request->url_key = catalog_url_key(request->url.data);
     if (!request_is(request, "GET") && !request_is(request, "HEAD"))
         return FORWARD_METHOD;
-    if (request->demand.has_body || request->demand.ruling.must_bypass)
+    if (request->demand.has_body || request->demand.ruling.must_bypass ||
+        ranges_are_too_many(request))
         return FORWARD_BYPASS;
     if (http_has_origin_precondition(&request->demand.message->fields))
         return FORWARD_REQUEST;

@@ -30,7 +30,7 @@ static void write_delimiter(struct buffer *out, const struct multipart *multipar
 }
 
 struct multipart *multipart_create(const struct http_ranges *ranges, uint64_t whole_length,
-                                   const char *content_type)
+                                   const char *content_type, struct reader *reader)
 {
     struct multipart *multipart = xmalloc(sizeof *multipart);
     *multipart = (struct multipart){.ranges = *ranges,
@@ -38,6 +38,8 @@ struct multipart *multipart_create(const struct http_ranges *ranges, uint64_t wh
                                     .boundary = random_id(),
                                     .content_type = content_type ? xstrdup(content_type) : NULL};
     write_delimiter(&multipart->unsent, multipart, 0);
+    reader->later = multipart->ranges.items + 1;
+    reader->later_count = ranges->count - 1;
     return multipart;
 }
 
@@ -80,7 +82,9 @@ static ssize_t read_part(struct multipart *multipart, struct reader *reader, cha
     /* At once, or a download that the next part needs would find itself without a reader. */
     if (multipart->current < ranges->count) {
         const struct http_range *next = &ranges->items[multipart->current];
-        reader_seek(reader, next->first, reader->end > end ? reader->end : next->last + 1);
+        reader->later++;
+        reader->later_count--;
+        reader_seek(reader, next->first, next->last + 1);
     }
     return result;
 }

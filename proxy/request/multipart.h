@@ -11,7 +11,7 @@ struct multipart;
  * end of the last, which keeps one download going through the gaps.
  */
 struct multipart *multipart_create(const struct http_ranges *ranges, uint64_t whole_length,
-                                   const char *content_type);
+                                   const char *content_type, struct reader *reader);
 void multipart_free(struct multipart *multipart);
 
 /* Replaces Content-Type, and returns the body's length. */

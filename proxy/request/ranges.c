@@ -1,50 +1,52 @@
 #include "proxy/request/ranges.h"
 
 #include "proxy/object/holdings.h"
-#include "proxy/request/flights.h"
-#include "proxy/role.h"
 
-#include <inttypes.h>
 #include <string.h>
 
-/*
- * Parts of a URL may have been unstorable for want of a validator, which the whole can do without.
- */
-static bool may_be_stored(const struct request *request, const char *range)
+static const char *range_of(const struct request *request)
 {
-    return request_is(request, "GET") && request->forward_reason != FORWARD_BYPASS &&
-           !request->directives.no_store &&
-           (!flights_was_unstorable(request->url_key) || strcmp(range, "bytes=0-") == 0);
+    return request_is(request, "GET") ? http_fields_get(&request->demand.message->fields, "Range")
+                                      : NULL;
 }
 
-void ranges_widen(struct request *request, struct http_fields *fields)
+bool ranges_asked(const struct request *request, uint64_t length, struct http_ranges *ranges)
 {
-    const char *asked = http_fields_get(&request->demand.message->fields, "Range");
-    struct http_ranges ranges;
-    /* An agent's access point has whole slices, and more than was asked would cost air time. */
-    request->is_widened = asked && !role->is_agent && !request->must_not_widen &&
-                          may_be_stored(request, asked) &&
-                          http_range_parse(asked, INT64_MAX, &ranges) == HTTP_RANGE_SATISFIABLE;
-    if (!request->is_widened)
-        return;
+    const char *range = range_of(request);
+    return range && http_range_parse(range, length, ranges) == HTTP_RANGE_SATISFIABLE;
+}
 
+void ranges_forward(struct request *request, struct http_fields *fields)
+{
+    struct http_ranges ranges;
+    request->has_bare_range = request->forward_reason != FORWARD_BYPASS &&
+                              !request->must_keep_if_range && !request->directives.no_store &&
+                              ranges_asked(request, INT64_MAX, &ranges);
+    if (!request->has_bare_range)
+        return;
     /* If-Range is judged here: with it, an origin may leave fields out of its 206. */
     http_fields_remove(fields, "If-Range");
     http_fields_remove(fields, "Range");
-    struct http_range first = ranges.items[0];
-    if (first.first > OBJECT_SIZE_MAX) /* a suffix, whose slices only the length can tell */
-        http_fields_borrow(fields, "Range", "bytes=-1");
-    else if (first.last > OBJECT_SIZE_MAX)
-        http_fields_addf(fields, "Range", "bytes=%" PRIu64 "-", slice_start(first.first));
-    else
-        http_fields_addf(fields, "Range", "bytes=%" PRIu64 "-%" PRIu64, slice_start(first.first),
-                         slice_start(first.last) + SLICE_SIZE - 1);
+    http_fields_add(fields, "Range", range_of(request));
 }
 
-bool ranges_refusal_holds(const struct request *request)
+bool ranges_are_too_many(const struct request *request)
 {
-    const struct http_fields *asked = &request->demand.message->fields;
-    return !http_fields_get(asked, "If-Range") && !strchr(http_fields_get(asked, "Range"), ',');
+    size_t commas = 0;
+    for (const char *at = range_of(request); at && (at = strchr(at, ',')); at++)
+        commas++;
+    return commas >= HTTP_RANGES_MAX;
+}
+
+bool ranges_are_absent(const struct request *request)
+{
+    const struct object *object = request->object;
+    struct http_ranges ranges;
+    if (!object || !object->is_resumable || object->record.length == HTTP_LENGTH_UNKNOWN ||
+        !ranges_asked(request, object->record.length, &ranges))
+        return false;
+    uint64_t first = ranges.items[0].first;
+    return holdings_reach(object, first, first + 1) == first;
 }
 
 void ranges_borrow_fields(struct http_fields *to, const struct http_fields *from)
@@ -96,21 +98,6 @@ bool ranges_are_within(const struct request *request, const struct part_of_whole
     return result == HTTP_RANGE_UNSATISFIABLE || part->end - part->start == part->whole.length;
 }
 
-static bool are_ascending(const struct http_ranges *ranges)
-{
-    for (size_t i = 1; i < ranges->count; i++)
-        if (ranges->items[i].first <= ranges->items[i - 1].last)
-            return false;
-    return true;
-}
-
-bool ranges_take_one_pass(const struct request *request, const struct http_ranges *ranges)
-{
-    const struct object *object = request->object;
-    return are_ascending(ranges) &&
-           (!object->is_listed || !object->is_resumable || request->origin_status == 200);
-}
-
 int ranges_choose(const struct request *request, const struct http_response *head,
                   struct http_ranges *ranges)
 {
@@ -120,5 +107,5 @@ int ranges_choose(const struct request *request, const struct http_response *hea
         return result == HTTP_RANGE_UNSATISFIABLE ? 416 : 200;
     /* A body that only passes through cannot be gone back in. */
     bool can_rewind = object->is_listed && (object->is_resumable || holdings_have_all(object));
-    return can_rewind || are_ascending(ranges) ? 206 : 200;
+    return can_rewind || http_ranges_ascend(ranges) ? 206 : 200;
 }

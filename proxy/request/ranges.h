@@ -1,14 +1,17 @@
-/* Range requests: asking the origin for whole slices, and answering with exactly what was asked. */
+/* Range requests: asking the origin for what the client asks, and answering from any part. */
 #ifndef PROXY_REQUEST_RANGES_H
 #define PROXY_REQUEST_RANGES_H
 
 #include "proxy/request/request.h"
 
-/* Replaces the client's Range, in the fields that go to the origin, if the answer may be stored. */
-void ranges_widen(struct request *request, struct http_fields *fields);
-
-/* Whether a 416 for the widened range is also the answer to what the client has asked. */
-bool ranges_refusal_holds(const struct request *request);
+/* Sees that Range goes to the origin, and if the answer may be stored, without If-Range. */
+void ranges_forward(struct request *request, struct http_fields *fields);
+/* Whether there are more than can be answered here. */
+bool ranges_are_too_many(const struct request *request);
+/* Whether the stored copy lacks the very first byte that is asked for. */
+bool ranges_are_absent(const struct request *request);
+/* The client's ranges in a body of this length, whatever If-Range says. False if there are none. */
+bool ranges_asked(const struct request *request, uint64_t length, struct http_ranges *ranges);
 
 /* Adds the fields that a part and the whole have in common. */
 void ranges_borrow_fields(struct http_fields *to, const struct http_fields *from);
@@ -27,7 +30,5 @@ bool ranges_are_within(const struct request *request, const struct part_of_whole
 /* For a 200 with this head: 200, 206 or 416. For a 206, `ranges` says which. */
 int ranges_choose(const struct request *request, const struct http_response *head,
                   struct http_ranges *ranges);
-/* Whether one download from the start has to bring them all. */
-bool ranges_take_one_pass(const struct request *request, const struct http_ranges *ranges);
 
 #endif

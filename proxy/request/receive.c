@@ -1,14 +1,17 @@
 /* What the origin's answer does to the cache (RFC 9111 3, 4.3, 4.4). */
 #include "proxy/request/request.h"
 
+#include "lib/http/byteranges.h"
 #include "lib/http/conditional.h"
 #include "lib/http/date.h"
 #include "lib/http/forwarding.h"
 #include "lib/http/storing.h"
 #include "lib/http/vary.h"
 #include "lib/net/hash.h"
+#include "proxy/guard.h"
 #include "proxy/object/catalog.h"
 #include "proxy/object/fill.h"
+#include "proxy/object/gaps.h"
 #include "proxy/object/holdings.h"
 #include "proxy/request/flights.h"
 #include "proxy/request/ranges.h"
@@ -82,6 +85,22 @@ static bool may_store(const struct request *request, const struct http_response 
              (request->demand.ruling.lifetime && response->status == 200)));
 }
 
+/* `merged` is the stored fields updated with the answer's. The caller frees what it then holds. */
+static void update_stored(const struct request *request, struct object *object,
+                          const struct fetch_head *head, struct http_fields *merged)
+{
+    if (request->is_overtaken || http_fields_size(merged) > settings.max_head_size)
+        return;
+    struct http_fields outdated = object->record.response.fields;
+    object->record.response.fields = *merged;
+    *merged = outdated;
+    restamp(object, request, head);
+    if (object->is_listed && object->is_saved)
+        catalog_save(object);
+    if (object->is_listed)
+        role->confirm(object, &request->demand, request->ticket);
+}
+
 /* The origin has confirmed the stored body, with a 304 or an answer to HEAD. */
 static void refresh(struct request *request, const struct fetch_head *head)
 {
@@ -103,17 +122,8 @@ static void refresh(struct request *request, const struct fetch_head *head)
     http_fields_free(&passed);
 
     bool is_storable = may_store(request, &merged);
-    if (is_storable && !request->is_overtaken &&
-        http_fields_size(&merged.fields) <= settings.max_head_size) {
-        struct http_fields outdated = stored->fields;
-        stored->fields = merged.fields;
-        merged.fields = outdated;
-        restamp(object, request, head);
-        if (object->is_listed && object->is_saved)
-            catalog_save(object);
-        if (object->is_listed)
-            role->confirm(object, &request->demand, request->ticket);
-    }
+    if (is_storable)
+        update_stored(request, object, head, &merged.fields);
     http_fields_free(&merged.fields);
     request_stop_forwarding(request);
     request_respond(request, OUTCOME_VALIDATED);
@@ -141,10 +151,12 @@ static void drop_outdated(struct request *request, const struct http_response *r
 {
     struct object *old = request->object;
     const struct http_fields *stored = &old->record.response.fields;
-    /* An error, or the answer to the client's own condition, says nothing against the copy. */
-    if (response->status >= 500 || response->status == 304 || response->status == 206 ||
-        response->status == 401 || response->status == 416 || response->status == 429 ||
-        variants_coexist(old, &request->demand.message->fields, response))
+    /* A refusal, a detour or the answer to the client's own condition says nothing against it. */
+    int status = response->status;
+    bool is_gone = status == 404 || status == 410 || status == 301 || status == 308;
+    if (!(status < 300 && status != 206) && !(is_gone && !request->fills_gap))
+        return;
+    if (variants_coexist(old, &request->demand.message->fields, response))
         return;
     if (request->is_validating && !http_same_strong_validator(stored, &response->fields)) {
         counters.updates += old->is_listed;
@@ -167,6 +179,7 @@ static bool may_list(const struct request *request, const struct fetch_head *hea
     return request_is(request, "GET") && request->forward_reason != FORWARD_BYPASS &&
            head->response.status != 206 && may_store(request, &head->response) &&
            !would_hide_variants(request, head) &&
+           (!request->fills_gap || head->response.status == 200) &&
            (head->length == HTTP_LENGTH_UNKNOWN || head->length <= OBJECT_SIZE_MAX);
 }
 
@@ -180,6 +193,20 @@ static uint64_t version_of(const struct request *request, const struct fetch_hea
         variants_have_version(request->url_key, request->url.data, version))
         return 0;
     return version;
+}
+
+/* Even what is not stored can be resumed if it breaks off, given a strong validator. */
+static void note_validators(struct object *object, const struct http_fields *fields)
+{
+    static const char *const names[] = {"ETag", "Last-Modified", "Date", "Content-Encoding", NULL};
+    if (!http_strong_validator(fields))
+        return;
+    struct http_response *kept = &object->record.response;
+    kept->status = 200;
+    for (size_t i = 0; i < fields->count; i++)
+        if (http_name_in(fields->items[i].name, names))
+            http_fields_add(&kept->fields, fields->items[i].name, fields->items[i].value);
+    object->is_resumable = true;
 }
 
 static struct object *make_object(const struct request *request, const struct fetch_head *head,
@@ -199,8 +226,57 @@ static struct object *make_object(const struct request *request, const struct fe
         catalog_add(object, request->url_key, &request->demand.message->fields);
         variants_retire_rivals(object);
         role->confirm(object, &request->demand, request->ticket);
+    } else if (request_is(request, "GET") && !request->demand.has_body &&
+               head->response.status == 200 && head->length != HTTP_LENGTH_UNKNOWN &&
+               (head->length > SMALL_OBJECT_SIZE || request->origin_status == 206)) {
+        note_validators(object, &head->response.fields);
     }
     return object;
+}
+
+static bool belongs_to(const struct request *request, const struct fetch_head *head,
+                       const struct object *known)
+{
+    const struct record *record = &known->record;
+    bool is_expected = known == request->object ? request->fills_gap
+                                                : record->received.now_ms >= request->forwarded_ms;
+    return is_expected && known->is_resumable && record->length == head->length &&
+           head->length != HTTP_LENGTH_UNKNOWN &&
+           http_same_version(&record->response.fields, &head->response.fields) &&
+           guard_allows(demand_principal(&request->demand), &record->server,
+                        request->demand.url.port);
+}
+
+/*
+ * The listed object that the answer is a part of, retained and brought up to date: the one whose
+ * gap it fills, or one that a request at the same time has brought. Otherwise NULL.
+ */
+static struct object *join_version(const struct request *request, const struct fetch_head *head)
+{
+    if (role->is_agent || request->is_overtaken || head->response.status != 200 ||
+        (!request->fills_gap && head->length <= SMALL_OBJECT_SIZE && request->origin_status != 206))
+        return NULL;
+    bool has_others = false;
+    struct object *known = variants_find(request->url_key, request->url.data,
+                                         &request->demand.message->fields, &has_others);
+    if (known && belongs_to(request, head, known)) {
+        struct http_fields merged = {0};
+        http_merge_update(&merged, &known->record.response.fields, &head->response.fields);
+        update_stored(request, known, head, &merged);
+        http_fields_free(&merged);
+        return known;
+    }
+    if (known)
+        object_release(known);
+    return NULL;
+}
+
+/* Many servers send a range by itself, and the whole file when asked for several. */
+static bool has_refused_several(const struct request *request, const struct fetch_head *head)
+{
+    return request->multipart && request->origin_status == 200 && request->object->is_resumable &&
+           head->length > ROUND_TRIP_BYTES &&
+           http_fields_has_token(&head->response.fields, "Accept-Ranges", "bytes");
 }
 
 /* The head is the origin's, or that of the whole if the origin has sent a part. */
@@ -208,18 +284,26 @@ static void take_response(struct request *request, const struct fetch_head *head
                           struct fill_extent extent, bool is_storable)
 {
     const struct http_response *response = &head->response;
-    if (request->object)
+    struct object *joined = is_storable ? join_version(request, head) : NULL;
+    if (request->object && request->object != joined)
         drop_outdated(request, response);
     request_finish_write(request, response);
 
     request->own_head = (struct http_response){.status = response->status,
                                                .minor_version = response->minor_version};
     http_copy_end_to_end(&request->own_head.fields, &response->fields);
-    request_set_object(request, make_object(request, head, is_storable));
+    request_set_object(request, joined ? joined : make_object(request, head, is_storable));
     struct upstream *upstream = request->upstream;
     request->upstream = NULL;
     flights_leave(request);
     request_respond(request, request->is_validating ? OUTCOME_MODIFIED : OUTCOME_MISS);
+    if (has_refused_several(request, head)) {
+        request->object->takes_one_range = true;
+        upstream_free(upstream);
+        return;
+    }
+    /* The origin would not fill the gap by itself, so this download has to run to its end. */
+    extent.ignores_ranges |= request->restarts > 1;
     fill_adopt(request->object, upstream, extent, request->reader.object ? &request->reader : NULL);
 }
 
@@ -230,7 +314,8 @@ static void forward_unchanged(struct request *request)
         catalog_retire(request->object);
     request_set_object(request, NULL);
     request_stop_forwarding(request);
-    request->must_not_widen = request->is_widened && request->origin_status != 304;
+    request->fills_gap = false;
+    request->must_keep_if_range = request->has_bare_range && request->origin_status != 304;
     request_forward(request, request->forward_reason);
 }
 
@@ -250,19 +335,34 @@ static bool take_part(struct request *request, const struct fetch_head *head)
     struct part_of_whole part;
     if (!ranges_locate(head, &part))
         return false;
-    const struct http_fields *fields = &part.whole.response.fields;
-    bool is_storable =
-        !set_aside_impostor(request, &part.whole) && may_list(request, &part.whole) &&
-        (part.end - part.start == part.whole.length || http_strong_validator(fields));
-    bool can_answer = ranges_are_within(request, &part) ||
-                      (is_storable && request->is_widened && !request->is_overtaken);
+    bool has_validator = http_strong_validator(&part.whole.response.fields);
+    bool is_storable = !set_aside_impostor(request, &part.whole) &&
+                       may_list(request, &part.whole) &&
+                       (part.end - part.start == part.whole.length || has_validator);
+    bool can_answer = has_validator || ranges_are_within(request, &part);
+    struct http_ranges asked;
+    bool has_asked = ranges_asked(request, part.whole.length, &asked) && http_ranges_ascend(&asked);
     if (can_answer)
-        take_response(request, &part.whole, (struct fill_extent){part.start, part.end, false},
+        take_response(request, &part.whole,
+                      (struct fill_extent){part.start, part.end, false, has_asked ? &asked : NULL},
                       is_storable);
-    else
-        flights_note_answer(request->url_key, is_storable, false);
     http_fields_free(&part.whole.response.fields);
     return can_answer;
+}
+
+/* Returns whether each part will come to request_receive() as a 206 of its own. */
+static bool unwrap_parts(struct request *request, const struct fetch_head *head)
+{
+    struct fetch_head whole = *head;
+    whole.response.status = 200;
+    struct http_ranges asked;
+    if (!http_is_byteranges(&head->response.fields) || !may_list(request, &whole) ||
+        !http_strong_validator(&head->response.fields) ||
+        !ranges_asked(request, INT64_MAX, &asked) || !http_ranges_ascend(&asked))
+        return false;
+    upstream_unwrap(request->upstream, head);
+    request->is_unwrapping = true;
+    return true;
 }
 
 void request_receive(struct request *request, const struct fetch_head *head)
@@ -273,15 +373,19 @@ void request_receive(struct request *request, const struct fetch_head *head)
         refresh(request, head);
         return;
     }
-    if (status == 206 && (request->is_widened || role->is_agent) && take_part(request, head))
+    const struct http_fields *asked = &request->demand.message->fields;
+    bool was_unwrapping = request->is_unwrapping;
+    request->is_unwrapping = false;
+    if (status == 206 && request->has_bare_range &&
+        (unwrap_parts(request, head) || take_part(request, head)))
         return;
-    if ((status == 304 && request->is_validating) ||
-        (request->is_widened &&
-         (status == 206 || (status == 416 && !ranges_refusal_holds(request))))) {
+    bool has_lost_condition = request->has_bare_range && (status == 206 || status == 416) &&
+                              !http_if_range_holds(asked, &head->response.fields);
+    if ((status == 304 && request->is_validating) || has_lost_condition || was_unwrapping) {
         forward_unchanged(request);
         return;
     }
     bool has_body = http_response_has_body(request->demand.message->method, status);
-    struct fill_extent extent = {0, has_body ? head->length : 0, request->is_widened};
+    struct fill_extent extent = {0, has_body ? head->length : 0, request->has_bare_range, NULL};
     take_response(request, head, extent, !is_impostor && may_list(request, head));
 }

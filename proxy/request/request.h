@@ -12,8 +12,8 @@
  *   respond.c   answer from an object, whether it is stored, arriving or only passing through
  *   outcome.c   count and log
  *
- * If a stored copy turns out to be gone before its head is sent, respond.c goes back to forward.c.
- * tunnel.c takes CONNECT and WebSockets instead. The other files here serve the steps.
+ * If a stored copy cannot be completed, which shows before its head is sent, respond.c goes back to
+ * forward.c. tunnel.c takes CONNECT and WebSockets instead. The other files here serve the steps.
  */
 #ifndef PROXY_REQUEST_REQUEST_H
 #define PROXY_REQUEST_REQUEST_H
@@ -94,8 +94,11 @@ struct request {
     struct upstream *upstream; /* until a fill takes it over */
     uint64_t forwarded_ms;
     bool is_validating, is_uploading;
-    bool is_widened, must_not_widen; /* whether its Range went out as whole slices */
-    int origin_status;               /* 0 unless the origin has answered */
+    bool has_bare_range, must_keep_if_range; /* whether its Range went out without If-Range */
+    bool is_unwrapping; /* the answer is multipart, and its first part has yet to begin */
+    bool fills_gap;     /* the stored copy only lacks bytes, so an answer of its version joins it */
+    unsigned restarts;  /* after a stored copy could not be completed */
+    int origin_status;  /* 0 unless the origin has answered */
     struct address server;
     struct http_response own_head; /* if its status is set, it is sent in place of the stored one */
 

@@ -118,6 +118,7 @@ static void add_fields(const struct request *request, struct http_fields *fields
 
 static void send_object(struct request *request)
 {
+    request->reader.can_start_over = false;
     struct http_fields fields = {0};
     add_fields(request, &fields);
     role->edit_response(&request->demand, request->object, &fields);
@@ -136,18 +137,53 @@ static void send_object(struct request *request)
     send_response(request, &fields, head_of(request)->minor_version, &body);
 }
 
-/* The stored copy turned out to be gone or out of date before any of it was sent. */
+/* A player can use the beginning of a range, though the origin is out of reach. */
+static bool send_what_there_is(struct request *request)
+{
+    struct reader *reader = &request->reader;
+    if (request->status != 206 ||
+        holdings_reach(request->object, reader->start, reader->start + 1) == reader->start)
+        return false;
+    reader->failure = FAILURE_NONE;
+    send_object(request);
+    return true;
+}
+
+/*
+ * The stored copy cannot be completed, and none of it has been sent. So the origin gets the
+ * client's own request: with validators, in case it refused only once, and after that without.
+ */
 static void start_over(struct request *request)
 {
     enum failure failure = request->reader.failure;
-    if (request->reader.has_fetched && failure != FAILURE_CHANGED) {
-        request_fail(request, failure_status(failure), failure_text(failure));
+    if (failure != FAILURE_CHANGED && failure != FAILURE_DECLINED) {
+        if (!send_what_there_is(request))
+            request_fail(request, failure_status(failure), failure_text(failure));
         return;
     }
     http_fields_free(&request->own_head.fields);
     request->own_head.status = request->origin_status = 0;
-    request_set_object(request, NULL);
-    request_forward(request, FORWARD_URI_MISS);
+    struct object *object = request->object;
+    bool is_gone = !object->is_listed;
+    request->fills_gap = !is_gone && object->is_resumable;
+    if (request->fills_gap)
+        object_retain(object);
+    request_set_object(request, request->fills_gap ? object : NULL);
+    if (request->restarts++ == 0 && is_gone)
+        request_look_up(request);
+    else
+        request_forward(request, request->fills_gap ? FORWARD_PARTIAL : FORWARD_URI_MISS);
+}
+
+static enum reader_status await_body(struct request *request)
+{
+    if (!request->reader.object || is_from_origin(request))
+        return READER_READY;
+    request->reader.can_start_over = true;
+    /* The background may want only the beginning, and for a stale copy the origin has failed. */
+    if (!request->exchange || request->outcome == OUTCOME_STALE)
+        return reader_prepare(&request->reader);
+    return reader_secure(&request->reader);
 }
 
 static void prepare(struct task *task);
@@ -157,7 +193,7 @@ static void on_settling(struct timer *timer)
     task_schedule(&CONTAINER_OF(timer, struct request, wait_timer)->step, prepare);
 }
 
-/* The head waits for the first stored bytes, because until it is sent anything can be put right. */
+/* The head waits until the body is assured, because until it is sent anything can be put right. */
 static void prepare(struct task *task)
 {
     struct request *request = CONTAINER_OF(task, struct request, step);
@@ -173,9 +209,7 @@ static void prepare(struct task *task)
         exchange_wake(request->exchange);
         return;
     }
-    enum reader_status status = request->reader.object && !is_from_origin(request)
-                                    ? reader_prepare(&request->reader)
-                                    : READER_READY;
+    enum reader_status status = await_body(request);
     if (status == READER_READY)
         send_object(request);
     else if (status == READER_FAILED)
@@ -207,14 +241,12 @@ static int choose_status(struct request *request, struct http_ranges *ranges)
 static void open_ranges(struct request *request, const struct http_ranges *ranges)
 {
     request->range = ranges->items[0];
-    bool is_one_pass = ranges_take_one_pass(request, ranges);
+    reader_open(&request->reader, request->object, request->range.first, request->range.last + 1,
+                &request->demand, on_readable);
     if (ranges->count > 1)
-        request->multipart =
-            multipart_create(ranges, request->object->record.length,
-                             http_fields_get(&head_of(request)->fields, "Content-Type"));
-    uint64_t end = ranges->items[is_one_pass ? ranges->count - 1 : 0].last + 1;
-    reader_open(&request->reader, request->object, request->range.first, end, &request->demand,
-                on_readable);
+        request->multipart = multipart_create(
+            ranges, request->object->record.length,
+            http_fields_get(&head_of(request)->fields, "Content-Type"), &request->reader);
 }
 
 void request_respond(struct request *request, enum outcome outcome)
@@ -232,9 +264,9 @@ void request_respond(struct request *request, enum outcome outcome)
         reader_open(&request->reader, object, 0, HTTP_LENGTH_UNKNOWN, &request->demand,
                     on_readable);
     else
-        holdings_count_access(object, 0);
-    request->is_from_peer =
-        request->reader.object && cache_is_peer(holdings_holder(object, request->reader.start));
+        holdings_count_access(object, object->key);
+    request->is_from_peer = request->reader.object &&
+                            cache_is_peer(holdings_locate(object, request->reader.start, NULL));
 
     /* A short body comes in the same read as its head, and can then leave in the same write. */
     if (is_from_origin(request))

@@ -52,7 +52,7 @@ bool sharing_may_lead(const struct request *request)
 {
     return request_is(request, "GET") && !request->directives.no_store &&
            !field_of(request, "Authorization") &&
-           (request->is_validating || request->is_widened || !field_of(request, "Range"));
+           (request->is_validating || request->has_bare_range || !field_of(request, "Range"));
 }
 
 bool sharing_needs_validation(const struct request *request)
@@ -100,19 +100,19 @@ bool sharing_is_as_own(const struct request *request, const struct request *lead
     return leader->herd.departure > request->herd.arrival && are_alike(request, leader);
 }
 
-static uint64_t first_slice_of(const struct request *request)
+static uint64_t first_byte_of(const struct request *request)
 {
     const char *range = field_of(request, "Range");
     struct http_ranges ranges;
     if (!range || http_range_parse(range, INT64_MAX, &ranges) != HTTP_RANGE_SATISFIABLE)
         return 0;
-    return slice_start(ranges.items[0].first);
+    return ranges.items[0].first;
 }
 
 bool sharing_is_worth_waiting(const struct request *request, const struct request *leader)
 {
     if (!sharing_may_lead(leader) || leader->is_overtaken ||
-        (!leader->is_validating && first_slice_of(request) != first_slice_of(leader)))
+        (!leader->is_validating && first_byte_of(request) != first_byte_of(leader)))
         return false;
     return are_alike(request, leader) || !request->object || !sharing_needs_validation(request);
 }

@@ -141,20 +141,20 @@ static void dequeue(struct peer *peer, struct get *get)
 
 /* Asking */
 
-enum load_result gets_ask(struct object *object, uint64_t start, uint16_t holder)
+enum load_result gets_ask(struct object *object, uint64_t key, uint16_t holder)
 {
     struct peer *peer = peer_of_holder(holder);
     struct slice_row row;
-    if (!gets_can_ask(holder) || !storage_get_row(key_of_slice(object->key, start), &row) ||
-        row.holder != peer->identity || row.version != object->record.version ||
-        !chunk_memory_allows(row.length))
+    if (!gets_can_ask(holder) || !storage_get_row(key, &row) || row.holder != peer->identity ||
+        row.version != object->record.version || !chunk_memory_allows(row.length))
         return LOAD_ABSENT;
 
     struct get *get = xmalloc(sizeof *get);
-    *get = (struct get){.job.chunk = chunk_create(object, CHUNK_UNVERIFIED, start, row.length),
+    *get = (struct get){.job.chunk = chunk_create_unverified(object, key, &row),
                         .row = row,
                         .asked_ms = clock_now_ms(),
                         .address = peer->connection->client.address};
+    chunk_resize(get->job.chunk, row.length);
     object_retain(object);
     if (list_is_empty(&peer->gets))
         begin_spell(peer);
@@ -175,7 +175,7 @@ static bool is_still_there(const struct get *get)
 {
     const struct chunk *chunk = get->job.chunk;
     struct slice_row row;
-    return chunk->object->is_listed && storage_get_row(chunk_key(chunk), &row) &&
+    return chunk->object->is_listed && storage_get_row(chunk->key, &row) &&
            row.holder == get->row.holder && name_equal(&row.name, &get->row.name);
 }
 
@@ -192,7 +192,7 @@ static void on_digested(struct digest_job *job)
         object_release(chunk->object);
     } else {
         if (is_still_there(get))
-            removal_drop(chunk_key(chunk));
+            removal_drop(chunk->key);
         give_up(get);
         peers_ban(get->row.holder, &get->address);
     }
@@ -221,7 +221,6 @@ bool gets_on_data(struct peer *peer, const struct name *name, const uint8_t *dat
         free(get);
         return true;
     }
-    chunk->length = get->received;
     get->job.prepare = unseal;
     get->job.done = on_digested;
     counters.pending_writes++;

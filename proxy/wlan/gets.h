@@ -6,7 +6,7 @@
 #include "proxy/wlan/peers.h"
 
 bool gets_can_ask(uint16_t holder);
-enum load_result gets_ask(struct object *object, uint64_t start, uint16_t holder);
+enum load_result gets_ask(struct object *object, uint64_t key, uint16_t holder);
 
 /* Returns false if the bytes were not asked for. */
 bool gets_on_data(struct peer *peer, const struct name *name, const uint8_t *data, size_t length);

@@ -29,9 +29,8 @@ struct hand_over {
 static bool is_in_progress(uint64_t key, const struct peer *peer)
 {
     const struct object *object = catalog_peek(key_of_object(key));
-    return object &&
-           (chunk_find_slice(object, key_offset(key), CHUNK_UNVERIFIED) ||
-            (moves_include(key) && holdings_holder(object, key_offset(key)) == peer->holder));
+    return object && (chunk_find_slice(object, key, CHUNK_UNVERIFIED) ||
+                      (moves_include(key) && holdings_holder(object, key) == peer->holder));
 }
 
 static uint64_t largest_capacity_elsewhere(void)
@@ -72,8 +71,8 @@ static void ask_for_more(struct hand_over *hand_over)
         if (!may_find_place(hand_over, key, &item))
             continue;
         struct object *object = catalog_load(key_of_object(key));
-        if (object && holdings_holder(object, key_offset(key)) == peer->holder)
-            gets_ask(object, key_offset(key), peer->holder);
+        if (object && holdings_holder(object, key) == peer->holder)
+            gets_ask(object, key, peer->holder);
     }
 }
 

@@ -65,7 +65,7 @@ static void destroy(struct move *move)
 
 static void finish(struct move *move)
 {
-    map_remove(&by_key, chunk_key(move->job.chunk));
+    map_remove(&by_key, move->job.chunk->key);
     queued_bytes -= move->job.chunk->length;
     list_remove(&move->link);
     list_remove(&move->send_link);
@@ -145,7 +145,7 @@ static void send_pieces(struct task *task)
         if (pace.allowance <= 0)
             continue;
         if (!send_piece(move)) {
-            removal_drop(chunk_key(move->job.chunk));
+            removal_drop(move->job.chunk->key);
             break;
         }
         peer->putting = list_is_linked(node) ? move : NULL;
@@ -206,16 +206,15 @@ void moves_start(struct chunk *chunk, uint16_t holder, bool is_sealed,
 {
     struct peer *peer = peer_of_holder(holder);
     struct move *move = xmalloc(sizeof *move);
-    *move = (struct move){.peer = peer,
-                          .job = {.chunk = chunk, .done = on_digested},
-                          .is_hashing = !known,
-                          .row = {.holder = peer->identity,
-                                  .name = name_create(chunk_key(chunk)),
-                                  .is_sealed = is_sealed}};
+    *move = (struct move){
+        .peer = peer,
+        .job = {.chunk = chunk, .done = on_digested},
+        .is_hashing = !known,
+        .row = {.holder = peer->identity, .name = name_create(chunk->key), .is_sealed = is_sealed}};
     chunk_pin(chunk);
     counters.pending_writes++;
     queued_bytes += chunk->length;
-    map_put(&by_key, chunk_key(chunk), move);
+    map_put(&by_key, chunk->key, move);
     list_append(&peer->moves, &move->link);
     if (known) {
         memcpy(move->row.digest, known->digest, STORE_DIGEST_SIZE);
@@ -250,5 +249,5 @@ void moves_on_stored(struct peer *peer, const struct name *name)
 void moves_abandon(struct peer *peer)
 {
     while (!list_is_empty(&peer->moves))
-        removal_drop(chunk_key(CONTAINER_OF(peer->moves.next, struct move, link)->job.chunk));
+        removal_drop(CONTAINER_OF(peer->moves.next, struct move, link)->job.chunk->key);
 }

@@ -37,7 +37,7 @@ void placing_keep(struct chunk *chunk, uint16_t requester)
     else if (holder == CACHE_NOWHERE)
         holdings_decline(chunk);
     else
-        moves_start(chunk, holder, holder != requester, NULL);
+        moves_start(chunk, holder, holder != requester || chunk_is_fragment(chunk), NULL);
 }
 
 void placing_written(struct chunk *chunk, const struct slice_row *row, uint16_t holder)
@@ -49,10 +49,9 @@ void placing_written(struct chunk *chunk, const struct slice_row *row, uint16_t 
 bool placing_move(const struct cache_item *item, uint16_t holder)
 {
     struct object *object = catalog_load(key_of_object(item->key));
-    uint64_t offset = key_offset(item->key);
-    if (!object || holdings_holder(object, offset) != holder)
+    if (!object || holdings_holder(object, item->key) != holder)
         return false;
-    if (chunk_find_slice(object, offset, CHUNK_SAVING))
+    if (chunk_find_slice(object, item->key, CHUNK_SAVING))
         return true; /* placing_written() sends it on */
 
     /* A peer must not be blamed for what a power cut did to our own file. */
@@ -61,12 +60,12 @@ bool placing_move(const struct cache_item *item, uint16_t holder)
         !storage_get_row(item->key, &row))
         return false;
     struct slice_name name = {item->key, row.version};
-    struct chunk *chunk = chunk_find_slice(object, offset, CHUNK_STORED);
+    struct chunk *chunk = chunk_find_slice(object, item->key, CHUNK_STORED);
     int fd = chunk ? 0 : store_open_slice(storage.store, name, row.length);
     if (fd < 0)
         return false;
     if (!chunk)
-        chunk = chunk_create_file(object, offset, row.length, fd);
+        chunk = chunk_create_file(object, item->key, row.start, row.length, fd);
     chunk_loosen(chunk);
     store_delete_slice(storage.store, name);
     moves_start(chunk, holder, true, &row);
@@ -76,12 +75,12 @@ bool placing_move(const struct cache_item *item, uint16_t holder)
 void placing_reconsider(struct chunk *chunk, const struct slice_row *row)
 {
     storage_fit();
-    uint16_t from = holdings_holder(chunk->object, chunk->start);
+    uint16_t from = holdings_holder(chunk->object, chunk->key);
     const struct peer *peer = peer_of_holder(from);
-    if (!peer || store_is_busy(storage.store) || moves_include(chunk_key(chunk)))
+    if (!peer || store_is_busy(storage.store) || moves_include(chunk->key))
         return;
     update_allowance();
-    uint16_t to = cache_relayed(storage_cache(), chunk_key(chunk));
+    uint16_t to = cache_relayed(storage_cache(), chunk->key);
     if (to != from) {
         peer_tell(peer, MESSAGE_DROP, &row->name);
         ++*(peer->state == PEER_LEAVING ? &counters.handed_over : &counters.promotions);

@@ -53,7 +53,7 @@ static void only_what_is_missing_is_fetched(void)
 {
     stage_start(ADMIN);
     serve("/a", .fields = FRESH, .size = SIZE, .etag = "\"1\"", .ranges = true);
-    assert_status(fetch("/a", "Range: bytes=2097152-2097160\r\n"), 206);
+    assert_status(fetch("/a", "Range: bytes=2097152-3145727\r\n"), 206);
     assert_counter("stored", 1);
     for (int round = 1; round <= 2; round++) {
         prefetch(text("{\"urls\": [\"%s\"]}", url_of("/a")));

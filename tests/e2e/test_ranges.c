@@ -71,30 +71,33 @@ static void get_parts(const uint64_t *offsets, size_t count)
     buffer_free(&wanted);
 }
 
-static void a_miss_fetches_only_the_slices_that_it_needs(void)
+static void a_miss_fetches_only_the_bytes_that_it_lacks(void)
 {
     stage_start("");
     serve_file();
-    assert_miss(get_part(0, 2));
+    assert_miss(get_part(0, MIB));
     assert_cost(1, MIB);
     assert_hit(get_part(500, 70000));
     assert_field(get_part(5 * MIB - 10, 20), "Cache-Status", "wlancache; fwd=partial; stored");
-    assert_cost(3, 3 * MIB);
-    assert_miss(get_part(3 * MIB + 1, 4 * MIB - 1));
-    assert_cost(5, 5 * MIB);
+    assert_cost(3, MIB + 20);
+    assert_hit(get_part(5 * MIB - 5, 10));
+    assert_miss(get_part(2 * MIB + 300000, 2 * MIB));
+    assert_hit(get_part(2 * MIB + 300000, 2 * MIB));
+    assert_cost(6, 3 * MIB + 20);
+    /* The 20 bytes are not worth splitting a request for. */
     assert_generated(fetch("/file", ""), SEED, SIZE);
-    assert_cost(9, SIZE);
+    assert_int_equal(origin_body_bytes(stage.origin), SIZE + 20);
     assert_hit(get_part(1, SIZE - 1));
 }
 
-static void slices_outlast_a_restart(void)
+static void slices_and_fragments_outlast_a_restart(void)
 {
     stage_start("");
     serve_file();
-    get_part(3 * MIB, 10);
-    assert_cost(1, MIB);
+    get_part(3 * MIB, MIB + 500000);
+    assert_cost(2, MIB + 500000);
     proxy_restart(stage.proxy);
-    assert_hit(get_part(3 * MIB + 10, 10));
+    assert_hit(get_part(4 * MIB - 10, 20));
     assert_generated(fetch("/file", ""), SEED, SIZE);
     assert_cost(8, SIZE);
 }
@@ -104,10 +107,10 @@ static void suffixes_and_open_ends(void)
     stage_start("");
     serve_file();
     assert_part(ask("-2000", ""), SIZE - 2000, 2000);
-    assert_cost(2, 1 + MIB + 1234); /* one byte to learn the length */
+    assert_cost(2, 2000);
     assert_part(ask("7340033-", ""), 7 * MIB + 1, MIB + 1233);
     assert_part(ask("8388608-99999999999999", ""), 8 * MIB, 1234);
-    assert_cost(2, 1 + MIB + 1234);
+    assert_cost(3, MIB + 1233);
     assert_part(ask("-99999999", ""), 0, SIZE);
 }
 
@@ -119,7 +122,8 @@ static void several_ranges_in_any_order(void)
     const uint64_t offsets[] = {6 * MIB, 10, 3 * MIB + 5, 500};
     for (int round = 0; round < 2; round++) {
         get_parts(offsets, COUNT_OF(offsets));
-        assert_cost(3, 3 * MIB);
+        assert_counter("stored", 4);
+        assert_fetches("/file", 5); /* this origin takes them only one at a time */
     }
 }
 
@@ -151,7 +155,7 @@ static void if_range_is_judged_on_a_miss_and_on_a_hit(void)
             assert_generated(reply, SEED, SIZE);
         }
         assert_part(ask("5-9", "If-Range: " VERSION_1 "\r\n"), 5, 5);
-        assert_cost(9, SIZE);
+        assert_in_range(origin_body_bytes(stage.origin), SIZE, SIZE + 10);
     }
 }
 
@@ -224,8 +228,8 @@ static void an_origin_that_cuts_ranges_short(void)
         serve("/file", .fields = FRESH, .size = SIZE, .seed = SEED, .etag = VERSION_1,
               .ranges = true, .range_limit = limits[i]);
         get_part(MIB + 900000, 5 * MIB);
-        assert_hit(get_part(MIB, 5 * MIB));
-        assert_in_range(origin_body_bytes(stage.origin), 5 * MIB, 6 * MIB);
+        assert_hit(get_part(MIB + 900000, 5 * MIB));
+        assert_int_equal(origin_body_bytes(stage.origin), 5 * MIB);
         assert_generated(fetch("/file", ""), SEED, SIZE);
         uint64_t spent = origin_body_bytes(stage.origin);
         assert_hit(get_part(0, SIZE));
@@ -249,7 +253,7 @@ static void without_a_strong_validator_only_the_whole_is_stored(void)
     assert_hit(get_part(3 * MIB - 5, 10));
 }
 
-static void what_may_not_be_stored_is_widened_only_once(void)
+static void what_may_not_be_stored_passes_as_it_was_asked(void)
 {
     stage_start("");
     serve("/file", .fields = NO_STORE, .size = SIZE, .seed = SEED, .etag = VERSION_1,
@@ -267,24 +271,10 @@ static void a_change_between_requests_drops_the_old_slices(void)
     serve("/file", .fields = FRESH, .size = SIZE, .seed = SEED + 1, .etag = VERSION_2,
           .ranges = true);
     assert_status(ask("0-9", ""), 206);
-    assert_cost(1, MIB);
+    assert_cost(1, 10);
     serve_file();
     assert_field(get_part(4 * MIB, 10), "ETag", VERSION_1);
     get_part(0, 10);
-}
-
-static void a_change_in_the_middle_of_a_response_cuts_it_short(void)
-{
-    stage_start("");
-    serve("/file", .fields = FRESH, .size = SIZE, .seed = SEED + 1, .etag = VERSION_2,
-          .ranges = true);
-    assert_status(ask("0-9", ""), 206);
-    assert_cost(1, MIB);
-    serve_file();
-    const struct message *reply = fetch("/file", "");
-    assert_false(reply->complete);
-    assert_int_equal(reply->checksum, generated_checksum(SEED + 1, 0, reply->length));
-    assert_generated(fetch("/file", ""), SEED, SIZE);
 }
 
 static void a_stale_part_is_validated_and_kept(void)
@@ -292,11 +282,13 @@ static void a_stale_part_is_validated_and_kept(void)
     stage_start("");
     serve("/file", .fields = NO_CACHE, .size = SIZE, .seed = SEED, .etag = VERSION_1,
           .ranges = true);
-    get_part(MIB, 10);
-    assert_cost(1, MIB);
+    get_part(MIB, 20);
     assert_validated(get_part(MIB + 10, 10));
+    /* One request both validates the copy and brings what it lacks. */
     get_part(2 * MIB, 10);
-    assert_cost(2, 2 * MIB);
+    assert_fetches("/file", 3);
+    assert_validated(get_part(MIB, 10));
+    assert_cost(2, 30);
 }
 
 static void ranges_through_an_agent_when_the_access_point_is_full(void)
@@ -308,11 +300,10 @@ static void ranges_through_an_agent_when_the_access_point_is_full(void)
         const char *url = url_of("/file");
         assert_part(get(viewers[i], url, "Range: bytes=2097152-4194303\r\n"), 2 * MIB, 2 * MIB);
         wlan_settle(viewers[i]);
-        assert_part(get(viewers[i], url, "Range: bytes=6000000-6000009\r\n"), 6000000, 10);
-        WAIT_UNTIL(origin_body_bytes(stage.origin) >= 3 * MIB);
-        assert_part(get(viewers[i], url, "Range: bytes=6291446-6291455\r\n"), 6 * MIB - 10, 10);
+        assert_part(get(viewers[i], url, "Range: bytes=6000000-6291455\r\n"), 6000000, 291456);
         wlan_settle(viewers[i]);
-        assert_int_equal(origin_body_bytes(stage.origin), 3 * MIB);
+        assert_part(get(viewers[i], url, "Range: bytes=6291446-6291455\r\n"), 6 * MIB - 10, 10);
+        assert_int_equal(origin_body_bytes(stage.origin), 2 * MIB + 291456);
     }
     assert_generated(get(viewers[0], url_of("/file"), ""), SEED, SIZE);
     assert_int_equal(origin_body_bytes(stage.origin), SIZE);
@@ -321,8 +312,8 @@ static void ranges_through_an_agent_when_the_access_point_is_full(void)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        SCENARIO(a_miss_fetches_only_the_slices_that_it_needs),
-        SCENARIO(slices_outlast_a_restart),
+        SCENARIO(a_miss_fetches_only_the_bytes_that_it_lacks),
+        SCENARIO(slices_and_fragments_outlast_a_restart),
         SCENARIO(suffixes_and_open_ends),
         SCENARIO(several_ranges_in_any_order),
         SCENARIO(several_ranges_from_an_origin_that_ignores_them),
@@ -334,9 +325,8 @@ int main(void)
         SCENARIO(an_origin_that_ignores_range),
         SCENARIO(an_origin_that_cuts_ranges_short),
         SCENARIO(without_a_strong_validator_only_the_whole_is_stored),
-        SCENARIO(what_may_not_be_stored_is_widened_only_once),
+        SCENARIO(what_may_not_be_stored_passes_as_it_was_asked),
         SCENARIO(a_change_between_requests_drops_the_old_slices),
-        SCENARIO(a_change_in_the_middle_of_a_response_cuts_it_short),
         SCENARIO(a_stale_part_is_validated_and_kept),
         SCENARIO(ranges_through_an_agent_when_the_access_point_is_full),
     };

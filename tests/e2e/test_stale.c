@@ -137,7 +137,7 @@ static void of_a_partial_copy_only_what_is_held_is_served(void)
     stage_start("");
     serve("/a", .fields = "Cache-Control: max-age=10\r\nAge: 100\r\n", .size = 3 * MIB,
           .etag = "\"1\"", .ranges = true);
-    assert_status(fetch("/a", "Range: bytes=0-9\r\n"), 206);
+    assert_status(fetch("/a", "Range: bytes=0-99\r\n"), 206);
     assert_counter("stored", 1);
     server_stop(stage.origin->server);
     assert_generated_part(fetch("/a", "Range: bytes=10-19\r\n"), 0, 10, 10);

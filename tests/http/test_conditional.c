@@ -62,7 +62,21 @@ TEST(strong_validators)
     assert_true(http_same_strong_validator(tagged, tagged));
     assert_false(http_same_strong_validator(dated, tagged));
     http_fields_add(dated, "ETag", "W/\"a\"");
+    assert_true(http_same_strong_validator(dated, dated));
+    http_fields_add(dated, "Content-Encoding", "gzip");
     assert_false(http_same_strong_validator(dated, dated));
+}
+
+TEST(a_strong_date_makes_one_version_whatever_the_tags)
+{
+#define DATED "Last-Modified: " NOON "\nDate: " HOUR_AFTER
+    const struct http_fields *one = fields_of("ETag: \"a\"\n" DATED);
+    assert_true(http_same_version(one, fields_of("ETag: \"b\"\n" DATED)));
+    assert_true(http_same_version(one, fields_of("ETag: bare\n" DATED)));
+    assert_true(http_same_version(one, fields_of("ETag: \"a\"")));
+    assert_false(http_same_version(one, fields_of("ETag: \"b\"")));
+    assert_false(http_same_version(one, fields_of("Last-Modified: " NOON "\nDate: " NOON)));
+    assert_false(http_same_version(one, fields_of("Content-Encoding: br\n" DATED)));
 }
 
 int main(void)
@@ -73,6 +87,7 @@ int main(void)
         cmocka_unit_test(our_validators_replace_the_clients),
         cmocka_unit_test(a_304_carries_no_content_fields),
         cmocka_unit_test(strong_validators),
+        cmocka_unit_test(a_strong_date_makes_one_version_whatever_the_tags),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -30,7 +30,6 @@ TEST(ranges_are_fitted_to_the_body)
         {"bytes=0-1,x", 10, "200"},
         {"lines=0-1", 10, "200"},
         {"bytes=0-,0-", 10, "200"},
-        {"bytes=-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1", 99, "200"},
     };
     const char *const statuses[] = {[HTTP_RANGE_IGNORED] = "200",
                                     [HTTP_RANGE_SATISFIABLE] = "206",
@@ -45,6 +44,19 @@ TEST(ranges_are_fitted_to_the_body)
                           ranges.items[k].last);
         assert_written(&answer, rows[i].answer);
     }
+}
+
+TEST(too_many_ranges_are_ignored)
+{
+    struct buffer value = {0};
+    struct http_ranges ranges;
+    buffer_add_text(&value, "bytes=");
+    for (size_t i = 0; i < HTTP_RANGES_MAX; i++)
+        buffer_add_text(&value, "-1,");
+    assert_int_equal(http_range_parse(value.data, 9999, &ranges), HTTP_RANGE_SATISFIABLE);
+    buffer_add_text(&value, "-1");
+    assert_int_equal(http_range_parse(value.data, 9999, &ranges), HTTP_RANGE_IGNORED);
+    buffer_free(&value);
 }
 
 TEST(if_range_needs_a_strong_match)
@@ -76,6 +88,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ranges_are_fitted_to_the_body),
+        cmocka_unit_test(too_many_ranges_are_ignored),
         cmocka_unit_test(if_range_needs_a_strong_match),
         cmocka_unit_test(content_range),
     };

@@ -1,0 +1,128 @@
+/*
+ * When a fill whose download has broken or gone silent asks again. A silent download is kept until
+ * the new one has proved that it can go on, so an origin that is merely slow loses nothing.
+ */
+#include "proxy/object/fill.h"
+
+#define STALL_MS 10000
+/* Someone who has only just come would have had a connection of their own. */
+#define NEWCOMER_STALL_MS 3000
+#define REST_MS 1000
+#define ATTEMPTS_MAX 3
+
+static uint64_t silent_ms(const struct fill *fill)
+{
+    return clock_now_ms() - fill->heard_ms;
+}
+
+bool fill_is_sound(const struct fill *fill)
+{
+    return fill->state == FILL_FLOWING && (fill->is_paused || silent_ms(fill) < NEWCOMER_STALL_MS);
+}
+
+static bool can_resume(const struct fill *fill)
+{
+    return fill->object->is_resumable || fill->checks_digests;
+}
+
+static void ask_again(struct fill *fill)
+{
+    fill->attempts++;
+    if (!fill_ask(fill) && !fill->upstream)
+        fill_free(fill);
+}
+
+/* Those whose response has not begun lose nothing by starting over, so they wait for no retry. */
+static void release_newcomers(struct fill *fill, enum failure failure)
+{
+    bool has_changed = !fill->object->is_listed && fill->first_newcomer &&
+                       fill->object->record.length != HTTP_LENGTH_UNKNOWN;
+    LIST_EACH (node, &fill->object->readers) {
+        struct reader *reader = reader_of(node);
+        if (fill_concerns(fill, reader) &&
+            (reader->can_start_over || (has_changed && reader->id >= fill->first_newcomer)))
+            reader->failure = can_resume(fill) ? failure : FAILURE_CHANGED;
+    }
+    object_wake(fill->object);
+}
+
+static void abandon(struct fill *fill, enum failure failure)
+{
+    LIST_EACH (node, &fill->object->readers)
+        if (fill_serves(fill, reader_of(node)) && !reader_of(node)->failure)
+            reader_of(node)->failure = failure;
+    fill_free(fill);
+}
+
+static bool has_committed_reader(const struct fill *fill)
+{
+    LIST_EACH (node, &fill->object->readers)
+        if (fill_serves(fill, reader_of(node)) && !reader_of(node)->can_start_over)
+            return true;
+    return false;
+}
+
+void fill_recover(struct fill *fill, enum failure failure)
+{
+    bool was_stalled = fill->state == FILL_STALLED;
+    bool was_flowing = fill->state == FILL_FLOWING;
+    fill->heard_ms = clock_now_ms();
+    if (was_stalled && fill->request) {
+        fill->state = FILL_ASKING;
+        return;
+    }
+    if (was_flowing && can_resume(fill) && fill->is_paused) {
+        /* An origin may tire of a download that we keep waiting. Its readers will start another. */
+        fill_free(fill);
+        return;
+    }
+    if (!was_flowing || !can_resume(fill))
+        release_newcomers(fill, failure);
+    bool is_final = failure == FAILURE_CHANGED || failure == FAILURE_FORBIDDEN;
+    if (was_stalled) {
+        fill->state = FILL_FLOWING;
+        fill->attempts = is_final ? ATTEMPTS_MAX : fill->attempts;
+        return;
+    }
+    upstream_free(fill->upstream);
+    fill->upstream = NULL;
+    fill->state = FILL_RESTING;
+    /* Each time, an origin that ignores Range would send it all again. */
+    unsigned limit = fill->has_restarted ? 1 : ATTEMPTS_MAX;
+    if (is_final || !can_resume(fill) || fill->attempts >= limit || !has_committed_reader(fill))
+        abandon(fill, failure);
+    else if (!fill->attempts)
+        ask_again(fill);
+}
+
+/* A body of unknown length may be a stream, whose silence means nothing. */
+static bool has_stalled(const struct fill *fill)
+{
+    if (fill->first_newcomer && (can_resume(fill) || fill->object->is_listed))
+        return silent_ms(fill) >= NEWCOMER_STALL_MS;
+    return can_resume(fill) && fill->object->record.length != HTTP_LENGTH_UNKNOWN &&
+           silent_ms(fill) >= (uint64_t)STALL_MS * (fill->attempts + 1);
+}
+
+void fill_check_silence(struct fill *fill)
+{
+    switch (fill->state) {
+    case FILL_FLOWING:
+        if (fill->is_paused)
+            fill->heard_ms = clock_now_ms();
+        else if (fill->offset >= fill->response_end || !has_stalled(fill))
+            break;
+        else if (fill->attempts < ATTEMPTS_MAX)
+            ask_again(fill);
+        else
+            release_newcomers(fill, FAILURE_CHANGED);
+        break;
+    case FILL_RESTING:
+        if (silent_ms(fill) >= (uint64_t)REST_MS << (fill->attempts - 1))
+            ask_again(fill);
+        break;
+    default:
+        /* Those who wait may by now prefer a request of their own. */
+        object_wake(fill->object);
+    }
+}

@@ -1,0 +1,17 @@
+/* Turns an origin's multipart/byteranges into what looks like one 206 after another. */
+#ifndef PROXY_UNWRAP_H
+#define PROXY_UNWRAP_H
+
+#include "lib/net/fetch.h"
+
+struct unwrap;
+
+/* Of the handlers, `head`, `data` and `done` are used. Each may free the unwrap. */
+struct unwrap *unwrap_create(const struct fetch_head *head, const struct fetch_handlers *handlers,
+                             void *context);
+void unwrap_pass_on(struct unwrap *unwrap, const struct fetch_handlers *handlers, void *context);
+void unwrap_data(struct unwrap *unwrap, const char *data, size_t length);
+void unwrap_done(struct unwrap *unwrap, enum failure failure);
+void unwrap_free(struct unwrap *unwrap);
+
+#endif

@@ -1,0 +1,204 @@
+/* Files that are partly cached, from origins that refuse, redirect or disagree with themselves. */
+#include "tests/harness/harness.h"
+
+#define SIZE (8 * MIB)
+#define SEED 5
+#define TAG "\"1\""
+#define NOON "Sun, 06 Nov 1994 12:00:00 GMT"
+#define BOUNDARY "edge"
+
+#define serve_file(...) serve("/file", .fields = FRESH, .size = SIZE, .ranges = true, __VA_ARGS__)
+
+static void cache_seven_slices(void)
+{
+    assert_generated(fetch("/file", "Range: bytes=0-7340031\r\n"), SEED, 7 * MIB);
+    assert_counter("stored", 7);
+}
+
+static void a_refusal_or_a_redirect_reaches_the_client_and_keeps_the_slices(void)
+{
+    stage_start("");
+    serve_file(.seed = SEED, .etag = TAG);
+    cache_seven_slices();
+    const int statuses[] = {429, 403, 302, 404, 503};
+    for (size_t i = 0; i < COUNT_OF(statuses); i++) {
+        serve("/file", .status = statuses[i], .fields = FRESH "Location: /other\r\n");
+        assert_status(fetch("/file", ""), statuses[i]);
+        assert_status(fetch("/file", "Range: bytes=7340032-\r\n"), statuses[i]);
+    }
+    serve_file(.seed = SEED, .etag = TAG);
+    assert_generated(fetch("/file", ""), SEED, SIZE);
+    assert_int_equal(origin_body_bytes(stage.origin), SIZE);
+}
+
+static void another_version_is_found_out_before_the_head_leaves(void)
+{
+    stage_start("");
+    serve_file(.seed = SEED, .etag = TAG);
+    cache_seven_slices();
+    serve_file(.seed = SEED + 1, .etag = "\"2\"");
+    assert_generated(fetch("/file", ""), SEED + 1, SIZE);
+}
+
+static bool refuse_ranges(struct wire *wire, const struct message *request, void *unused)
+{
+    (void)unused;
+    if (field(request, "Range"))
+        return wire_send_text(wire, "HTTP/1.1 403 No\r\nContent-Length: 0\r\n\r\n");
+    if (field(request, "If-None-Match"))
+        return wire_send_text(wire, "HTTP/1.1 304 Same\r\nETag: " TAG "\r\n\r\n");
+    return wire_send_text(wire, "HTTP/1.1 200 OK\r\n" FRESH "ETag: " TAG
+                                "\r\nContent-Length: 8388608\r\n\r\n") &&
+           wire_send_generated(wire, SEED, 0, SIZE, false);
+}
+
+static void an_origin_that_refuses_only_ranges_sends_the_whole(void)
+{
+    stage_start("");
+    serve_file(.seed = SEED, .etag = TAG);
+    cache_seven_slices();
+    serve("/file", .handler = refuse_ranges);
+    assert_generated(fetch("/file", ""), SEED, SIZE);
+}
+
+static void nodes_with_other_tags_fill_each_others_gaps(void)
+{
+    const char *const tags[][2] = {{TAG, "\"2\""}, {"bare-1", "bare-2"}, {"bare", "bare"}};
+    for (size_t i = 0; i < COUNT_OF(tags); i++) {
+        stage_start("");
+        serve_file(.seed = SEED, .etag = tags[i][0], .last_modified = NOON);
+        cache_seven_slices();
+        assert_hit(fetch("/file", text("Range: bytes=5-9\r\nIf-Range: %s\r\n", tags[i][0])));
+        serve_file(.seed = SEED, .etag = tags[i][1], .last_modified = NOON);
+        assert_generated(fetch("/file", ""), SEED, SIZE);
+        assert_int_equal(origin_body_bytes(stage.origin), SIZE);
+    }
+}
+
+static void parallel_ranges_behind_a_slow_first_byte_are_all_stored(void)
+{
+    const uint64_t sizes[] = {2 * MIB, 2000000};
+    for (size_t k = 0; k < COUNT_OF(sizes); k++) {
+        stage_start("");
+        struct gate *gate = gate_new();
+        serve_file(.seed = SEED, .etag = TAG, .gate = gate);
+        struct client *clients[4];
+        for (uint64_t i = 0; i < COUNT_OF(clients); i++)
+            clients[i] = begin_fetch("/file", text("Range: bytes=%" PRIu64 "-%" PRIu64 "\r\n",
+                                                   i * sizes[k], (i + 1) * sizes[k] - 1));
+        gate_await(gate, COUNT_OF(clients));
+        gate_open(gate);
+        for (uint64_t i = 0; i < COUNT_OF(clients); i++)
+            assert_generated_part(client_read(clients[i]), SEED, i * sizes[k], sizes[k]);
+        wlan_settle(stage.proxy);
+        assert_generated(fetch("/file", ""), SEED, SIZE);
+        assert_int_equal(origin_body_bytes(stage.origin), SIZE);
+    }
+}
+
+/* A multipart body for a Range value. */
+static struct buffer parts_of(const char *ranges, const char *boundary)
+{
+    struct buffer body = {0};
+    for (char *at = strchr(ranges, '='); at && *at;) {
+        uint64_t first = strtoull(at + 1, &at, 10);
+        uint64_t last = strtoull(at + 1, &at, 10);
+        buffer_printf(&body,
+                      "%s--%s\r\nContent-Type: image/iso\r\n"
+                      "Content-Range: bytes %" PRIu64 "-%" PRIu64 "/8388608\r\n\r\n",
+                      body.length ? "\r\n" : "", boundary, first, last);
+        char *bytes = scene_allocate((size_t)(last + 1 - first));
+        generate(SEED, first, bytes, (size_t)(last + 1 - first));
+        buffer_add(&body, bytes, (size_t)(last + 1 - first));
+    }
+    buffer_printf(&body, "\r\n--%s--\r\n", boundary);
+    return body;
+}
+
+static bool send_parts(struct wire *wire, const struct message *request, void *fields)
+{
+    struct buffer body = parts_of(field(request, "Range"), BOUNDARY);
+    bool is_sent =
+        wire_send_text(wire,
+                       text("HTTP/1.1 206 Parts\r\n%sContent-Length: %zu\r\n"
+                            "Content-Type: multipart/byteranges; boundary=" BOUNDARY "\r\n\r\n",
+                            (const char *)fields, body.length)) &&
+        wire_send(wire, body.data, body.length);
+    buffer_free(&body);
+    return is_sent;
+}
+
+/* Every `step`th of a hundred ranges of 1,000 bytes. */
+static const char *scattered(int step)
+{
+    const char *ranges = "bytes=";
+    for (int i = 0; i < 100; i += step)
+        ranges = text("%s%s%d-%d", ranges, i ? "," : "", i * 80000 + 7, i * 80000 + 1006);
+    return ranges;
+}
+
+static const struct message *get_parts(const struct proxy *proxy, const char *ranges)
+{
+    const struct message *reply = get(proxy, url_of("/file"), text("Range: %s\r\n", ranges));
+    assert_status(reply, 206);
+    assert_field_has(reply, "Content-Type", "multipart/byteranges; boundary=");
+    const char *type = field(reply, "Content-Type");
+    struct buffer wanted = parts_of(ranges, type + strcspn(type, "=") + 1);
+    assert_int_equal(reply->length, wanted.length);
+    assert_memory_equal(reply->body, wanted.data, wanted.length);
+    buffer_free(&wanted);
+    wlan_settle(proxy);
+    return reply;
+}
+
+static void scattered_ranges_cost_one_request_and_are_then_hits(void)
+{
+    stage_start("");
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    get_parts(stage.proxy, scattered(5));
+    assert_field(received("/file"), "Range", scattered(5));
+    assert_hit(get_parts(stage.proxy, scattered(5)));
+    assert_hit(get_parts(agent_start(""), scattered(10)));
+
+    get_parts(stage.proxy, scattered(1));
+    assert_field_has(received("/file"), "Range", "320007-321006,480007-481006");
+    assert_hit(get_parts(stage.proxy, scattered(1)));
+    assert_fetches("/file", 2);
+}
+
+static void scattered_ranges_without_a_validator_pass_through(void)
+{
+    stage_start("");
+    serve("/file", .handler = send_parts, .context = FRESH);
+    for (int round = 1; round <= 2; round++) {
+        get_parts(stage.proxy, scattered(5));
+        assert_fetches("/file", round);
+    }
+}
+
+static void more_ranges_than_are_answered_here_go_to_the_origin(void)
+{
+    stage_start("");
+    serve_file(.seed = SEED, .etag = TAG);
+    assert_generated(fetch("/file", ""), SEED, SIZE);
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    const char *ranges = "bytes=0-0";
+    for (int i = 1; i < 600; i++)
+        ranges = text("%s,%d-%d", ranges, 2 * i, 2 * i);
+    assert_miss(get_parts(stage.proxy, ranges));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SCENARIO(a_refusal_or_a_redirect_reaches_the_client_and_keeps_the_slices),
+        SCENARIO(another_version_is_found_out_before_the_head_leaves),
+        SCENARIO(an_origin_that_refuses_only_ranges_sends_the_whole),
+        SCENARIO(nodes_with_other_tags_fill_each_others_gaps),
+        SCENARIO(parallel_ranges_behind_a_slow_first_byte_are_all_stored),
+        SCENARIO(scattered_ranges_cost_one_request_and_are_then_hits),
+        SCENARIO(scattered_ranges_without_a_validator_pass_through),
+        SCENARIO(more_ranges_than_are_answered_here_go_to_the_origin),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
