@@ -257,7 +257,7 @@ static void every_spelling_of_a_framing_is_understood(void)
         "Content-Length:\t002\t\r\n\r\nok",
         "Content-Length: 2, 2\r\n\r\nok",
         "Content-Length: 2\n\nok\r\n",
-        "Transfer-Encoding: chunked \r\n\r\n2\r\nok\r\n" LAST_CHUNK,
+        "Transfer-Encoding: chunked \r\n\r\n2\r\nok\r\n0\r\n\r\n",
         "Transfer-Encoding:\tChunked\t\r\n\r\n1 ;a\r\no\r\n01\r\nk\r\n0\r\n: a\r\nb: c\r\n\r\n",
     };
     stage_start("");
