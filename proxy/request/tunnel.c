@@ -41,6 +41,7 @@ struct tunnel {
     struct opening *opening;
     struct relay relay;
     bool is_upgrade;
+    bool is_raw; /* the client does not speak HTTP */
     int status;
     struct address server;
     uint64_t began_ms, bytes_counted;
@@ -105,7 +106,12 @@ static struct connection *destroy(struct tunnel *tunnel)
 static void refuse(struct tunnel *tunnel, int status, const char *cause)
 {
     tunnel->status = status;
-    server_refuse(destroy(tunnel), status, cause);
+    if (tunnel->is_raw) {
+        ++*(status == 403 ? &counters.refused : &counters.errors);
+        connection_close(destroy(tunnel));
+    } else {
+        server_refuse(destroy(tunnel), status, cause);
+    }
 }
 
 static void fail(struct tunnel *tunnel, enum failure failure)
@@ -224,7 +230,7 @@ static void on_connected(void *context, int fd, const struct address *address, e
         timer_start(&opening->deadline, settings.origin_timeout, on_silence);
     } else {
         /* A parent's answer to CONNECT, good or bad, is the client's. */
-        if (!opening->has_parent)
+        if (!opening->has_parent && !tunnel->is_raw)
             buffer_add_text(&tunnel->relay.client.backlog, established);
         start_relay(tunnel, 200);
     }
@@ -246,7 +252,7 @@ static void on_resolved(struct lookup *lookup)
     enum failure failure = lookup->failure;
     if (!failure)
         failure = guard_filter(&tunnel->connection->client.address, &lookup->found, opening->port);
-    if (failure == FAILURE_LOOP && !tunnel->is_upgrade)
+    if (failure == FAILURE_LOOP && !tunnel->is_upgrade && !tunnel->is_raw)
         loop_back(tunnel);
     else if (failure)
         fail(tunnel, failure);
@@ -348,6 +354,25 @@ void tunnel_open(struct connection *connection, const struct http_request *reque
     } else {
         begin_opening(tunnel, &demand);
     }
+}
+
+void tunnel_relay(struct connection *connection, const struct endpoint *destination)
+{
+    char target[ENDPOINT_TEXT_SIZE];
+    struct http_request request = {.method = "CONNECT",
+                                   .target = endpoint_format(destination, target)};
+    struct tunnel *tunnel = create(connection, &request);
+    tunnel->is_raw = true;
+    const struct address *client = &connection->client.address;
+    struct addresses addresses = {{destination->address}, 1};
+    if (guard_refuses_client(client) || guard_refuses_port(destination->port) ||
+        guard_filter(client, &addresses, destination->port)) {
+        fail(tunnel, FAILURE_FORBIDDEN);
+        return;
+    }
+    tunnel->opening = xcalloc(1, sizeof *tunnel->opening);
+    tunnel->opening->dial =
+        dial_start(&addresses, destination->port, settings.connect_timeout, on_connected, tunnel);
 }
 
 void tunnels_close_idle(uint64_t idle_ms)

@@ -5,6 +5,8 @@
 #include "lib/net/server.h"
 
 void tunnel_open(struct connection *connection, const struct http_request *request);
+/* For a taken connection that does not speak HTTP. Nothing is said to it: a refusal closes it. */
+void tunnel_relay(struct connection *connection, const struct endpoint *destination);
 /* Closes the tunnels that have been idle for this long. With 0, all of them. */
 void tunnels_close_idle(uint64_t idle_ms);
 /* Brings tunnel_bytes up to date with the tunnels that are open. */
