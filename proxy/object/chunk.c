@@ -1,5 +1,6 @@
 #include "proxy/object/chunk.h"
 
+#include "lib/net/heap.h"
 #include "proxy/state.h"
 
 #include <stdlib.h>
@@ -73,6 +74,8 @@ void chunk_free(struct chunk *chunk)
     list_remove(&chunk->link);
     if (chunk->fd >= 0)
         close(chunk->fd);
+    if (chunk->data)
+        heap_trim_soon();
     free(chunk->data);
     free(chunk);
 }

@@ -1,0 +1,28 @@
+/*
+ * glibc learns to take blocks of a slice's size from its heap, and gives back only the heap's top,
+ * so the process would stay as large as its busiest moment. Mapping each slice instead costs a page
+ * fault for every 4 KiB of every miss. musl gives large blocks back by itself.
+ */
+#include "lib/net/heap.h"
+
+#include "lib/net/loop.h"
+
+#include <malloc.h>
+
+/* Until then, a download reuses the pages that it has freed. */
+#define TRIM_DELAY_MS 1000
+
+static void trim(struct timer *timer)
+{
+    timer_stop(timer);
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
+void heap_trim_soon(void)
+{
+    static struct timer delay;
+    if (!timer_is_running(&delay))
+        timer_start(&delay, TRIM_DELAY_MS, trim);
+}
