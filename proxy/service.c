@@ -11,6 +11,7 @@
 #include "proxy/pages/usage.h"
 #include "proxy/prefetch_command.h"
 #include "proxy/request/background.h"
+#include "proxy/request/foreign.h"
 #include "proxy/request/interception.h"
 #include "proxy/request/repeats.h"
 #include "proxy/request/request.h"
@@ -80,6 +81,7 @@ static void reload(void)
 
 static void check_drain(struct timer *timer)
 {
+    foreign_stop();
     tunnels_close_idle(DRAIN_TUNNEL_IDLE_MS);
     if (role->drain(clock_now_ms() < service.drain_deadline_ms ? connection_count() : 0))
         loop_stop();
@@ -204,6 +206,7 @@ static bool start(void)
 static void stop(void)
 {
     timer_stop(&service.drain);
+    foreign_stop();
     tunnels_close_idle(0);
     role->stop();
     server_stop();

@@ -46,6 +46,21 @@ static bool parse_version(struct http_span text, int *minor_version)
     return true;
 }
 
+enum http_opening http_opening_of(const char *data, size_t length)
+{
+    static const char version[] = " HTTP/1.";
+    struct http_span rest = skip_empty_lines(data, length);
+    bool is_whole = memchr(rest.text, '\n', rest.length) != NULL;
+    struct http_span line = next_line(&rest);
+    if (memmem(line.text, line.length, version, sizeof version - 1))
+        return HTTP_OPENING_REQUEST;
+    for (size_t i = 0; i < line.length; i++)
+        if (http_is_control(line.text[i]))
+            return HTTP_OPENING_FOREIGN;
+    bool is_plausible = !line.length || http_span_is_token(http_span_split(&line, ' '));
+    return is_plausible && !is_whole ? HTTP_OPENING_UNCLEAR : HTTP_OPENING_FOREIGN;
+}
+
 static bool breaks_a_line(char c)
 {
     return c == '\0' || c == '\r' || c == '\n';

@@ -8,6 +8,15 @@
 /* The length of the head with its empty line, or 0 if that has not arrived yet. */
 size_t http_head_length(const char *data, size_t length);
 
+enum http_opening {
+    HTTP_OPENING_UNCLEAR, /* it may yet become a request line */
+    HTTP_OPENING_REQUEST, /* its first line names HTTP/1, though it may be malformed */
+    HTTP_OPENING_FOREIGN,
+};
+
+/* Tells by a client's first bytes whether it speaks HTTP/1. */
+enum http_opening http_opening_of(const char *data, size_t length);
+
 /*
  * These read a complete head into a zeroed message. All strings are copied into its fields, which
  * the caller frees even after a failure. A request still needs http_check_request().

@@ -57,6 +57,7 @@ struct connection {
     size_t peeked;     /* how much of an unfinished head the lobby has seen */
     bool is_dropped;   /* libmicrohttpd has yet to notice */
     bool is_for_lobby; /* its next head is not for libmicrohttpd, which is letting it go */
+    bool is_http;      /* or is to be treated so: it is not for `take_foreign` */
     bool must_linger;  /* the client may still be sending when libmicrohttpd closes */
 };
 

@@ -11,6 +11,8 @@
 #include <string.h>
 
 #define TLS_HANDSHAKE 0x16
+/* In some protocols the server speaks first, or the client's first words end in no line end. */
+#define SILENCE_MS 1000
 
 struct http_request_check lobby_vet(const char *head, size_t length, struct http_request *request)
 {
@@ -58,6 +60,35 @@ static void set_peeked(struct connection *connection, size_t length)
     connection->peeked = length;
 }
 
+static bool offer_as_foreign(struct connection *connection)
+{
+    const struct server_handlers *handlers = server_state.handlers;
+    connection->is_http = !handlers->claims_foreign || !handlers->claims_foreign(connection);
+    if (connection->is_http)
+        return false;
+    set_peeked(connection, 0);
+    watch_stop(&connection->watch);
+    connection_enter(connection, CONNECTION_TAKEN, 0);
+    handlers->take_foreign(connection);
+    return true;
+}
+
+bool lobby_check_silence(struct connection *connection, uint64_t now_ms)
+{
+    return !connection->is_http && now_ms - connection->active_ms >= SILENCE_MS &&
+           offer_as_foreign(connection);
+}
+
+/* Returns whether the connection has gone to the program. */
+static bool tell_protocol(struct connection *connection, const char *input, size_t length)
+{
+    enum http_opening opening = http_opening_of(input, length);
+    connection->is_http = opening == HTTP_OPENING_REQUEST;
+    bool has_ended = length <= connection->peeked;
+    return !connection->is_http && (opening == HTTP_OPENING_FOREIGN || has_ended) &&
+           offer_as_foreign(connection);
+}
+
 static void peek(struct watch *watch, int events)
 {
     struct connection *connection = CONTAINER_OF(watch, struct connection, watch);
@@ -65,6 +96,8 @@ static void peek(struct watch *watch, int events)
     size_t limit = server_state.limits.max_head_size;
     ssize_t got = recv(connection->fd, head, limit, MSG_PEEK);
     if (got < 0 && socket_would_block() && !(events & WATCH_FAILED))
+        return;
+    if (got > 0 && !connection->is_http && tell_protocol(connection, head, (size_t)got))
         return;
     /*
      * A wake with nothing new means that the client has left. And iOS tries TLS on an http:// PAC

@@ -31,6 +31,8 @@ static void drop(struct connection *connection)
 static bool check_deadline(struct connection *connection, void *context)
 {
     uint64_t now = *(uint64_t *)context;
+    if (connection->state == CONNECTION_LOBBY && lobby_check_silence(connection, now))
+        return true;
     bool is_late = connection->deadline_ms && now >= connection->deadline_ms;
     if (connection->state == CONNECTION_IDLE || connection->state == CONNECTION_BUSY)
         daemon_repeat_close(connection);

@@ -30,10 +30,18 @@ struct server_handlers {
     void (*end)(struct exchange *exchange, bool is_complete);
 
     /*
-     * A well-formed CONNECT or WebSocket handshake. The program now owns the connection, and copies
+     * A well-formed CONNECT or upgrade. The program now owns the connection, and copies
      * what it needs of the request.
      */
     void (*take)(struct connection *connection, struct http_request *request);
+
+    /*
+     * A new connection that does not speak HTTP, or has said too little to tell for a second or
+     * two. Its bytes are unread. `claims_foreign` says whether the program wants it, and may be
+     * NULL.
+     */
+    bool (*claims_foreign)(const struct connection *connection);
+    void (*take_foreign)(struct connection *connection);
 
     /* Writes the page for a request that the server refuses itself, and may count it. */
     void (*refusal)(struct buffer *page, int status, const char *cause);

@@ -24,6 +24,8 @@ void listeners_close(void);
 
 /* lobby.c */
 void lobby_enter(struct connection *connection);
+/* Returns whether a connection with no request line yet has gone to `take_foreign`. */
+bool lobby_check_silence(struct connection *connection, uint64_t now_ms);
 /* Parses and checks a whole head. The caller frees the request's fields. */
 struct http_request_check lobby_vet(const char *head, size_t length, struct http_request *request);
 /* Whether the request is for the program's `take`. */

@@ -2,10 +2,13 @@
 
 #include "lib/http/url.h"
 
+#include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define HTTP_PORT 80
+/* SO_ORIGINAL_DST and IP6T_SO_ORIGINAL_DST, whose kernel headers clash with the C library's. */
+#define ORIGINAL_DESTINATION 80
 
 static struct buffer listeners; /* of struct endpoint */
 
@@ -23,6 +26,19 @@ bool interception_covers(const struct connection *connection)
             (address_is_any(&each[i].address) || address_equal(&each[i].address, &local->address)))
             return true;
     return false;
+}
+
+bool interception_destination(const struct connection *connection, struct endpoint *destination)
+{
+    const struct endpoint *local = &connection->local;
+    int level = address_is_ipv4(&local->address) ? IPPROTO_IP : IPPROTO_IPV6;
+    struct sockaddr_storage original = {0};
+    socklen_t length = sizeof original;
+    return interception_covers(connection) &&
+           getsockopt(connection->fd, level, ORIGINAL_DESTINATION, &original, &length) == 0 &&
+           endpoint_from_socket((struct sockaddr *)&original, destination) &&
+           (destination->port != local->port ||
+            !address_equal(&destination->address, &local->address));
 }
 
 static bool is_on_host(const char *target, const char *host)

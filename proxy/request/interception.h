@@ -1,7 +1,7 @@
 /*
  * Requests that a firewall has turned aside from port 80. The address that the client dialled is
- * never used: Host names the URL and the proxy resolves it, so that a client cannot have one
- * server's answer stored under another's name.
+ * used only for what is not HTTP. Otherwise Host names the URL and the proxy resolves it, so that a
+ * client cannot have one server's answer stored under another's name.
  */
 #ifndef PROXY_INTERCEPTION_H
 #define PROXY_INTERCEPTION_H
@@ -11,6 +11,8 @@
 
 void interception_add_listener(const struct endpoint *listener);
 bool interception_covers(const struct connection *connection);
+/* What the client dialled. False if a firewall has not redirected the connection to such a port. */
+bool interception_destination(const struct connection *connection, struct endpoint *destination);
 /* Makes the target absolute. Returns NULL, or the sentence that explains a 400. */
 const char *interception_complete_target(struct http_request *request);
 

@@ -5,6 +5,7 @@
 #include "proxy/object/fill.h"
 #include "proxy/pages/pages.h"
 #include "proxy/request/background.h"
+#include "proxy/request/foreign.h"
 #include "proxy/request/interception.h"
 #include "proxy/request/multipart.h"
 #include "proxy/request/tunnel.h"
@@ -157,4 +158,6 @@ const struct server_handlers request_handlers = {.begin = on_begin,
                                                  .read = on_read,
                                                  .end = on_end,
                                                  .take = on_take,
+                                                 .claims_foreign = foreign_claims,
+                                                 .take_foreign = foreign_take,
                                                  .refusal = on_refusal};
