@@ -300,6 +300,15 @@ void fill_learn_length(struct fill *fill, uint64_t length)
         catalog_save(object);
 }
 
+void fill_move_to(struct fill *fill, struct http_range range)
+{
+    break_off_chunk(fill);
+    fill->start = fill->offset = range.first;
+    fill->end = fill->response_end = range.last + 1;
+    fill_expect(fill, fill->later, fill->later_count);
+    object_wake(fill->object);
+}
+
 /* The next part of a multipart response begins. */
 static void on_part(void *context, const struct fetch_head *head)
 {
@@ -312,11 +321,8 @@ static void on_part(void *context, const struct fetch_head *head)
         fill_recover(fill, FAILURE_BAD_RESPONSE);
         return;
     }
-    break_off_chunk(fill);
-    fill->start = fill->offset = range.first;
-    fill->end = fill->response_end = range.last + 1;
-    fill_expect(fill, fill->later, fill->later_count);
-    object_wake(fill->object);
+    fill->parts++;
+    fill_move_to(fill, range);
 }
 
 static void on_done(void *context, enum failure failure)
@@ -344,7 +350,8 @@ static void on_done(void *context, enum failure failure)
         begin_chunk(fill);
     if (fill->chunk && fill->offset == object->record.length)
         finish_chunk(fill);
-    object->takes_one_range |= !failure && fill->later_count;
+    if (!failure && fill->later_count)
+        object->range_limit = fill->parts;
     fill_free(fill);
 }
 
@@ -366,6 +373,7 @@ void fill_flow(struct fill *fill, struct upstream *upstream)
         .head = on_part, .data = fill_on_data, .done = on_done, .wants_upload = on_wants_upload};
     upstream_free(fill->upstream);
     fill->upstream = upstream;
+    fill->parts = 1;
     fill->request = NULL;
     fill->state = FILL_FLOWING;
     fill->heard_ms = clock_now_ms();

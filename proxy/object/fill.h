@@ -37,6 +37,7 @@ struct fill {
     uint64_t response_end;       /* short of `end` if the origin limits the size of a range */
     struct http_range *later;    /* owned: the ranges that follow in the same response */
     size_t later_count;
+    size_t parts;        /* that this response has begun */
     uint64_t owner;      /* the id of the reader that it was started for */
     struct chunk *chunk; /* the one being filled */
     bool is_from_start;  /* the origin gives no part but the whole, so nobody can jump it */
@@ -52,6 +53,7 @@ struct fill {
     uint64_t first_newcomer; /* the first reader that has joined since then, or 0 */
     bool has_restarted;      /* the origin has answered a retry from the first byte */
     uint64_t to_skip;        /* what `request` still has to send before the next byte */
+    uint64_t request_end;    /* and where its body ends */
     /* Without a validator, a second download is this version if it begins with the same bytes. */
     uint64_t checksum, skipped_checksum;
 };
@@ -89,6 +91,8 @@ uint64_t fills_origin_rate(void);
 struct fill *fill_create(struct object *object, uint64_t start, uint64_t end, struct reader *owner);
 /* Notes what is to follow `end`, out of these ranges. */
 void fill_expect(struct fill *fill, const struct http_range *ranges, size_t count);
+/* Goes on to another range of the same response. */
+void fill_move_to(struct fill *fill, struct http_range range);
 /* From now on this response brings the next byte. */
 void fill_flow(struct fill *fill, struct upstream *upstream);
 void fill_on_data(void *context, const char *data, size_t length);

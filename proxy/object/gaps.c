@@ -93,7 +93,8 @@ void gaps_plan(const struct reader *reader, uint64_t offset, struct http_ranges 
         index++;
     ranges->items[0] = gap_at(object, offset, wanted_range(reader, index));
     ranges->count = 1;
-    while (++index <= reader->later_count && object->is_resumable && !object->takes_one_range) {
+    while (++index <= reader->later_count && object->is_resumable &&
+           ranges->count != object->range_limit) {
         struct http_range wanted = wanted_range(reader, index);
         if (wanted.first <= ranges->items[ranges->count - 1].last)
             break;
@@ -101,4 +102,11 @@ void gaps_plan(const struct reader *reader, uint64_t offset, struct http_ranges 
         if (offset <= wanted.last && !fill_find(reader, offset))
             ranges->items[ranges->count++] = gap_at(object, offset, wanted);
     }
+}
+
+/* Each refusal costs a round trip, and so does each request after it: a few steps find the limit.
+ */
+void gaps_note_refusal(struct object *object, size_t range_count)
+{
+    object->range_limit = range_count >= 16 ? range_count / 4 : 1;
 }

@@ -13,6 +13,8 @@ struct fill;
 bool gaps_first(const struct reader *reader, uint64_t *offset);
 /* What to ask the origin for, in ascending order, so that it gets that byte and those after it. */
 void gaps_plan(const struct reader *reader, uint64_t offset, struct http_ranges *ranges);
+/* The origin has answered a request for so many ranges with the whole file. */
+void gaps_note_refusal(struct object *object, size_t range_count);
 /* Whether so much from `offset` on is held or on its way that a fetch to `end` should stop there.
  */
 bool gaps_close_at(const struct object *object, uint64_t offset, uint64_t end,

@@ -29,8 +29,8 @@ struct object {
     uint64_t admitted_bytes; /* about how much of it the cache holds; 0 until that is needed */
     uint64_t load_after_ms;  /* a read failed for a passing reason, so its slices rest till then */
     bool lacks_fragments;    /* known to, which saves looking for them */
-    bool takes_one_range;    /* its origin does not answer a request for several */
-    bool has_gaps;           /* some bytes passed without being hashed */
+    size_t range_limit; /* how many its origin answers in one request; 0 if it has shown none */
+    bool has_gaps;      /* some bytes passed without being hashed */
 
     unsigned users; /* requests, readers, fills and jobs in progress */
     struct list readers, fills, chunks;

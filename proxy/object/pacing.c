@@ -35,11 +35,18 @@ bool fill_serves(const struct fill *fill, const struct reader *reader)
            (fill->later_count || is_near(fill, reader->position)) && fill_concerns(fill, reader);
 }
 
-static bool brings(const struct fill *fill, uint64_t offset)
+/* A reader waits for a later range only if little comes first that it would not have to read. */
+static bool brings(const struct fill *fill, const struct reader *reader, uint64_t offset)
 {
-    for (size_t i = 0; i < fill->later_count; i++)
-        if (offset >= fill->later[i].first && offset <= fill->later[i].last)
-            return true;
+    uint64_t before = fill->end - fill->offset;
+    for (size_t i = 0; i < fill->later_count; i++) {
+        struct http_range range = fill->later[i];
+        if (offset >= range.first && offset <= range.last)
+            return reader->id == fill->owner ||
+                   before + (offset - range.first) <=
+                       reader_distance(reader, offset, offset + 1) + ROUND_TRIP_BYTES;
+        before += range.last + 1 - range.first;
+    }
     return offset >= fill->offset && offset < fill->end && is_near(fill, offset);
 }
 
@@ -51,7 +58,7 @@ struct fill *fill_find(const struct reader *reader, uint64_t offset)
         bool is_overdue = fill->state == FILL_ASKING && reader->can_start_over &&
                           fill->owner != reader->id &&
                           clock_now_ms() - fill->heard_ms >= ANSWER_PATIENCE_MS;
-        if (brings(fill, offset) && !is_overdue && (!found || fill_is_sound(fill)))
+        if (brings(fill, reader, offset) && !is_overdue && (!found || fill_is_sound(fill)))
             found = fill;
     }
     return found;

@@ -89,7 +89,8 @@ void fill_recover(struct fill *fill, enum failure failure)
     fill->state = FILL_RESTING;
     /* Each time, an origin that ignores Range would send it all again. */
     unsigned limit = fill->has_restarted ? 1 : ATTEMPTS_MAX;
-    if (is_final || !can_resume(fill) || fill->attempts >= limit || !has_committed_reader(fill))
+    bool is_awaited = was_flowing || has_committed_reader(fill);
+    if (is_final || !can_resume(fill) || fill->attempts >= limit || !is_awaited)
         abandon(fill, failure);
     else if (!fill->attempts)
         ask_again(fill);
@@ -104,14 +105,25 @@ static bool has_stalled(const struct fill *fill)
            silent_ms(fill) >= (uint64_t)STALL_MS * (fill->attempts + 1);
 }
 
+/* It has gone silent after the last byte of a range, so what it would ask for is the next one. */
+static void skip_on(struct fill *fill)
+{
+    if (fill->offset >= fill->end && fill->later_count)
+        fill_move_to(fill, fill->later[0]);
+    if (fill->offset < fill->end)
+        fill_recover(fill, FAILURE_SILENT);
+}
+
 void fill_check_silence(struct fill *fill)
 {
     switch (fill->state) {
     case FILL_FLOWING:
         if (fill->is_paused)
             fill->heard_ms = clock_now_ms();
-        else if (fill->offset >= fill->response_end || !has_stalled(fill))
+        else if (!has_stalled(fill))
             break;
+        else if (fill->offset >= fill->response_end)
+            skip_on(fill);
         else if (fill->attempts < ATTEMPTS_MAX)
             ask_again(fill);
         else

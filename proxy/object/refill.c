@@ -47,12 +47,23 @@ static bool needs_checksum(const struct fill *fill)
     return !fill->object->is_resumable && !fill->checks_digests;
 }
 
-static void take_over(struct fill *fill, uint64_t response_end)
+static void take_over(struct fill *fill)
 {
-    fill->response_end = response_end;
-    fill->end = MAX_OF(MIN_OF(fill->end, fill->object->record.length), response_end);
+    fill->response_end = fill->request_end;
+    fill->end = MAX_OF(MIN_OF(fill->end, fill->object->record.length), fill->response_end);
+    fill_expect(fill, fill->later, fill->later_count);
     fill_flow(fill, fill->request);
     object_wake(fill->object);
+}
+
+/* The answer's body runs from `start` to `end`, and has the next byte. */
+static void take_body(struct fill *fill, uint64_t start, uint64_t end)
+{
+    fill->to_skip = fill->offset - start;
+    fill->request_end = end;
+    fill->skipped_checksum = 0;
+    if (!fill->to_skip)
+        take_over(fill);
 }
 
 static void take_whole(struct fill *fill)
@@ -65,11 +76,8 @@ static void take_whole(struct fill *fill)
     }
     fill->is_from_start = true;
     fill_expect(fill, NULL, 0);
-    fill->to_skip = fill->offset;
-    fill->has_restarted = fill->to_skip > 0;
-    fill->skipped_checksum = 0;
-    if (!fill->to_skip)
-        take_over(fill, fill->object->record.length);
+    fill->has_restarted = fill->offset > 0;
+    take_body(fill, 0, fill->object->record.length);
 }
 
 static void on_whole(struct fill *fill, const struct fetch_head *head)
@@ -81,8 +89,8 @@ static void on_whole(struct fill *fill, const struct fetch_head *head)
     } else if (!is_same_version(fill, fields, head->length)) {
         note_change(fill);
     } else if (fill->later_count && http_fields_has_token(fields, "Accept-Ranges", "bytes")) {
-        fill->object->takes_one_range = true;
-        fill_expect(fill, NULL, 0);
+        gaps_note_refusal(fill->object, fill->later_count + 1);
+        fill->later_count = fill->object->range_limit - 1;
         if (!fill_ask(fill))
             fill_free(fill);
     } else {
@@ -105,16 +113,14 @@ static void on_part(struct fill *fill, const struct http_fields *fields)
         return;
     }
     /* An origin may round a range outwards. */
-    if (fill->offset == fill->start && range.first < fill->offset && !fill->checks_digests)
-        fill->start = fill->offset = range.first;
-    if (range.first != fill->offset || needs_checksum(fill)) {
+    if (range.first > fill->offset || fill->offset - range.first > SKIP_MAX ||
+        range.last < fill->offset || needs_checksum(fill)) {
         give_up_request(fill, FAILURE_CHANGED);
         return;
     }
     if (record->length == HTTP_LENGTH_UNKNOWN)
         fill_learn_length(fill, length);
-    take_over(fill, range.last + 1);
-    fill_expect(fill, fill->later, fill->later_count);
+    take_body(fill, range.first, range.last + 1);
 }
 
 /* Only another version says anything against what is stored: a refusal or a redirect does not. */
@@ -148,7 +154,7 @@ static void on_skipped_data(void *context, const char *data, size_t length)
         note_change(fill);
         return;
     }
-    take_over(fill, fill->object->record.length);
+    take_over(fill);
     if (length > skipped)
         fill_on_data(fill, data + skipped, length - skipped);
 }

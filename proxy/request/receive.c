@@ -298,7 +298,7 @@ static void take_response(struct request *request, const struct fetch_head *head
     flights_leave(request);
     request_respond(request, request->is_validating ? OUTCOME_MODIFIED : OUTCOME_MISS);
     if (has_refused_several(request, head)) {
-        request->object->takes_one_range = true;
+        gaps_note_refusal(request->object, request->reader.later_count + 1);
         upstream_free(upstream);
         return;
     }

@@ -115,17 +115,30 @@ static struct buffer parts_of(const char *ranges, const char *boundary)
     return body;
 }
 
-static bool send_parts(struct wire *wire, const struct message *request, void *fields)
+/* With a gate, it waits there after the first part's last byte. */
+static bool send_ranges(struct wire *wire, const char *ranges, const char *fields,
+                        struct gate *gate)
 {
-    struct buffer body = parts_of(field(request, "Range"), BOUNDARY);
+    static const char delimiter[] = "\r\n--" BOUNDARY;
+    struct buffer body = parts_of(ranges, BOUNDARY);
+    const char *rest = memmem(body.data, body.length, delimiter, strlen(delimiter));
+    size_t first = (size_t)(rest - body.data);
     bool is_sent =
         wire_send_text(wire,
                        text("HTTP/1.1 206 Parts\r\n%sContent-Length: %zu\r\n"
                             "Content-Type: multipart/byteranges; boundary=" BOUNDARY "\r\n\r\n",
-                            (const char *)fields, body.length)) &&
-        wire_send(wire, body.data, body.length);
+                            fields, body.length)) &&
+        wire_send(wire, body.data, first);
+    if (gate)
+        gate_pass(gate, wire);
+    is_sent = is_sent && wire_send(wire, rest, body.length - first);
     buffer_free(&body);
     return is_sent;
+}
+
+static bool send_parts(struct wire *wire, const struct message *request, void *fields)
+{
+    return send_ranges(wire, field(request, "Range"), fields, NULL);
 }
 
 /* Every `step`th of a hundred ranges of 1,000 bytes. */
@@ -137,16 +150,21 @@ static const char *scattered(int step)
     return ranges;
 }
 
-static const struct message *get_parts(const struct proxy *proxy, const char *ranges)
+static void assert_parts(const struct message *reply, const char *ranges)
 {
-    const struct message *reply = get(proxy, url_of("/file"), text("Range: %s\r\n", ranges));
     assert_status(reply, 206);
     assert_field_has(reply, "Content-Type", "multipart/byteranges; boundary=");
     const char *type = field(reply, "Content-Type");
     struct buffer wanted = parts_of(ranges, type + strcspn(type, "=") + 1);
     assert_int_equal(reply->length, wanted.length);
-    assert_memory_equal(reply->body, wanted.data, wanted.length);
+    assert_int_equal(reply->checksum, checksum_add(0, wanted.data, wanted.length));
     buffer_free(&wanted);
+}
+
+static const struct message *get_parts(const struct proxy *proxy, const char *ranges)
+{
+    const struct message *reply = get(proxy, url_of("/file"), text("Range: %s\r\n", ranges));
+    assert_parts(reply, ranges);
     wlan_settle(proxy);
     return reply;
 }
@@ -188,6 +206,146 @@ static void more_ranges_than_are_answered_here_go_to_the_origin(void)
     assert_miss(get_parts(stage.proxy, ranges));
 }
 
+static size_t count_ranges(const char *ranges)
+{
+    size_t count = 1;
+    for (; (ranges = strchr(ranges, ',')); ranges++)
+        count++;
+    return count;
+}
+
+static bool refuse_over_thirty(struct wire *wire, const struct message *request, void *fields)
+{
+    if (count_ranges(field(request, "Range")) <= 30)
+        return send_parts(wire, request, fields);
+    return wire_send_text(wire, text("HTTP/1.1 200 OK\r\n%sAccept-Ranges: bytes\r\n"
+                                     "Content-Type: image/iso\r\nContent-Length: 8388608\r\n\r\n",
+                                     (const char *)fields)) &&
+           wire_send_generated(wire, SEED, 0, SIZE, false);
+}
+
+static bool send_first_25(struct wire *wire, const struct message *request, void *fields)
+{
+    char *ranges = text("%s", field(request, "Range"));
+    while (count_ranges(ranges) > 25)
+        *strrchr(ranges, ',') = '\0';
+    return send_ranges(wire, ranges, fields, NULL);
+}
+
+static void an_origin_that_limits_the_count_of_ranges_is_asked_in_batches(void)
+{
+    stage_start("");
+    serve("/file", .handler = refuse_over_thirty, .context = FRESH "ETag: " TAG "\r\n");
+    get_parts(stage.proxy, scattered(1));
+    assert_fetches("/file", 5);
+
+    stage_start("");
+    serve("/file", .handler = send_first_25, .context = FRESH "ETag: " TAG "\r\n");
+    get_parts(stage.proxy, scattered(1));
+    assert_fetches("/file", 4);
+}
+
+static bool stall_after_a_part(struct wire *wire, const struct message *request, void *gate)
+{
+    return send_ranges(wire, field(request, "Range"), FRESH "ETag: " TAG "\r\n", gate);
+}
+
+/* Returns once the first part has come through. Later requests are answered whole. */
+static struct client *begin_stalling_parts(const char *ranges)
+{
+    stage_start("");
+    serve("/file", .handler = stall_after_a_part, .context = gate_new());
+    struct client *client = begin_fetch("/file", text("Range: %s\r\n", ranges));
+    client_read_head(client);
+    client_read_some(client, 1000);
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    return client;
+}
+
+static void a_download_that_goes_silent_between_two_parts_is_resumed(void)
+{
+    struct client *first = begin_stalling_parts(scattered(5));
+    get_parts(stage.proxy, scattered(5));
+    assert_true(client_read_rest(first)->complete);
+    assert_fetches("/file", 2);
+}
+
+static void a_range_does_not_wait_behind_the_parts_of_another_client(void)
+{
+    begin_stalling_parts("bytes=7-1006,2000-8000000");
+    assert_generated_part(fetch("/file", "Range: bytes=7000000-7000099\r\n"), SEED, 7000000, 100);
+    assert_field(received("/file"), "Range", "bytes=7000000-7000099");
+}
+
+static bool send_whole_slices(struct wire *wire, const struct message *request, void *unused)
+{
+    (void)unused;
+    char *at = strchr(field(request, "Range"), '=');
+    uint64_t first = strtoull(at + 1, &at, 10) / MIB * MIB;
+    uint64_t last = strtoull(at + 1, NULL, 10) | (MIB - 1);
+    return send_ranges(wire, text("bytes=%" PRIu64 "-%" PRIu64, first, last),
+                       FRESH "ETag: " TAG "\r\n", NULL);
+}
+
+static void an_origin_that_rounds_ranges_outwards_is_not_asked_for_ever(void)
+{
+    stage_start("");
+    serve("/file", .handler = send_whole_slices);
+    for (uint64_t at = 900000; at < 3 * MIB; at += MIB)
+        assert_generated_part(
+            fetch("/file", text("Range: bytes=%" PRIu64 "-%" PRIu64 "\r\n", at, at + 99)), SEED, at,
+            100);
+    assert_in_range(origin_requests(stage.origin, "/file"), 3, 4);
+}
+
+static bool send_parts_later(struct wire *wire, const struct message *request, void *gate)
+{
+    return gate_pass(gate, wire) && send_parts(wire, request, FRESH "ETag: " TAG "\r\n");
+}
+
+static void ten_devices_with_the_same_scattered_ranges_cost_one_request(void)
+{
+    stage_start("");
+    const struct proxy *ways[] = {stage.proxy, agent_start("")};
+    /* The second time, a part of the file is known. */
+    const int steps[] = {5, 1};
+    for (int round = 0; round < 2; round++) {
+        struct gate *gate = gate_new();
+        serve("/file", .handler = send_parts_later, .context = gate);
+        const char *ranges = scattered(steps[round]);
+        struct client *clients[10];
+        for (size_t i = 0; i < COUNT_OF(clients); i++) {
+            clients[i] = client_open(ways[i % 2]);
+            client_ask(clients[i], "GET", url_of("/file"), text("Range: %s\r\n", ranges));
+        }
+        gate_await(gate, 1);
+        gate_open(gate);
+        for (size_t i = 0; i < COUNT_OF(clients); i++)
+            assert_parts(client_read(clients[i]), ranges);
+        assert_fetches("/file", round + 1);
+        wlan_settle(stage.proxy);
+    }
+}
+
+static void fragments_outlive_a_restart_and_are_held_by_peers(void)
+{
+    stage_start("");
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    get_parts(stage.proxy, scattered(5));
+    proxy_restart(stage.proxy);
+    assert_hit(get_parts(stage.proxy, scattered(5)));
+    assert_fetches("/file", 1);
+
+    stage_start(TINY_AP);
+    const struct proxy *agent = agent_start("");
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    const char *ranges = "bytes=7-300006,2000000-2400000";
+    get_parts(agent, ranges);
+    get_parts(stage.proxy, ranges);
+    get_parts(agent, ranges);
+    assert_fetches("/file", 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -199,6 +357,12 @@ int main(void)
         SCENARIO(scattered_ranges_cost_one_request_and_are_then_hits),
         SCENARIO(scattered_ranges_without_a_validator_pass_through),
         SCENARIO(more_ranges_than_are_answered_here_go_to_the_origin),
+        SCENARIO(an_origin_that_limits_the_count_of_ranges_is_asked_in_batches),
+        SCENARIO(a_download_that_goes_silent_between_two_parts_is_resumed),
+        SCENARIO(a_range_does_not_wait_behind_the_parts_of_another_client),
+        SCENARIO(an_origin_that_rounds_ranges_outwards_is_not_asked_for_ever),
+        SCENARIO(ten_devices_with_the_same_scattered_ranges_cost_one_request),
+        SCENARIO(fragments_outlive_a_restart_and_are_held_by_peers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

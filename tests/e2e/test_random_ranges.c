@@ -7,8 +7,9 @@
 #define CLIENTS 4
 #define STEPS 250
 #define PARTS_MAX 12
-#define PART_HEAD \
-    "%s--%s\r\nContent-Type: a/b\r\nContent-Range: bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64 "\r\n\r\n"
+#define PART_HEAD                                                                          \
+    "%s--%s\r\nContent-Type: a/b\r\nContent-Range: bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64 \
+    "\r\n\r\n"
 
 struct ranges {
     size_t count; /* 0 for the whole */
@@ -87,9 +88,9 @@ static bool answer(struct wire *wire, const struct message *request, void *conte
     if (world->breaks && sent > 1000 && roll(&dice, 3) == 0)
         sent = 500 + (size_t)roll(&dice, sent - 500);
     bool is_whole =
-        wire_send_text(wire, text("HTTP/1.1 %d OK\r\n%sETag: \"%u\"\r\n%sContent-Length: %zu\r\n\r\n",
-                                  ranges.count ? 206 : 200, world->control, version, kind,
-                                  body.length)) &&
+        wire_send_text(
+            wire, text("HTTP/1.1 %d OK\r\n%sETag: \"%u\"\r\n%sContent-Length: %zu\r\n\r\n",
+                       ranges.count ? 206 : 200, world->control, version, kind, body.length)) &&
         wire_send(wire, body.data, sent) && sent == body.length;
     buffer_free(&body);
     return is_whole;
