@@ -5,10 +5,21 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #define STEP_SIZE (64 * 1024)
 #define STEPS_PER_TURN 16
+#define HALF_CLOSED_LOOK_MS 1000
+/* A reset destroys what is unsent, so it waits for the failed side's last words to arrive. */
+#define LAST_WORDS_LOOK_MS 50
+#define LAST_WORDS_MS 30000
+/* A client's own keepalives end here, so we probe the server in its place. */
+#define PROBE_AFTER_SECONDS 60
+#define PROBE_EVERY_SECONDS 15
+#define PROBES_MAX 8
 
 /* All relays share one pipe, which is empty between steps. So an idle one costs no descriptor. */
 static int shared_pipe[2] = {-1, -1};
@@ -26,14 +37,30 @@ static bool has_pipe(void)
     return can_splice && (shared_pipe[0] >= 0 || pipe2(shared_pipe, O_NONBLOCK | O_CLOEXEC) == 0);
 }
 
-/* These two return what read() does. What `to` does not take at once joins its backlog. */
+/* Only the first call after a reset reports it. A read that follows sees an ordinary end. */
+static void note_failure(struct relay_side *side, int error)
+{
+    if (!side->has_failed)
+        side->is_cut = !side->has_ended && error != EPIPE;
+    side->has_failed = true;
+}
+
+static size_t note_sent(struct relay_side *side, ssize_t sent)
+{
+    if (sent < 0 && !socket_would_block())
+        note_failure(side, errno);
+    return (size_t)MAX_OF(sent, 0);
+}
+
+/* These three return what read() does. What `to` does not take at once joins its backlog. */
 static ssize_t splice_step(const struct relay_side *from, struct relay_side *to)
 {
     ssize_t got = splice(from->fd, NULL, shared_pipe[1], NULL, STEP_SIZE, SPLICE_F_NONBLOCK);
     if (got <= 0)
         return got;
-    ssize_t sent = splice(shared_pipe[0], NULL, to->fd, NULL, (size_t)got, SPLICE_F_NONBLOCK);
-    ssize_t left = sent < got ? read(shared_pipe[0], scratch, sizeof scratch) : 0;
+    size_t sent =
+        note_sent(to, splice(shared_pipe[0], NULL, to->fd, NULL, (size_t)got, SPLICE_F_NONBLOCK));
+    ssize_t left = sent < (size_t)got ? read(shared_pipe[0], scratch, sizeof scratch) : 0;
     if (left > 0)
         buffer_add(&to->backlog, scratch, (size_t)left);
     return got;
@@ -41,89 +68,148 @@ static ssize_t splice_step(const struct relay_side *from, struct relay_side *to)
 
 static ssize_t copy_step(const struct relay_side *from, struct relay_side *to)
 {
-    ssize_t got = recv(from->fd, scratch, sizeof scratch, 0);
+    /* The mark can be trusted only once the next byte is here. */
+    ssize_t got = recv(from->fd, scratch, 1, MSG_PEEK);
     if (got <= 0)
         return got;
-    ssize_t sent = send(to->fd, scratch, (size_t)got, 0);
-    sent = MAX_OF(sent, 0);
-    if (sent < got)
-        buffer_add(&to->backlog, scratch + sent, (size_t)(got - sent));
+    to->is_urgent = sockatmark(from->fd) == 1;
+    got = recv(from->fd, scratch, to->is_urgent ? 1 : sizeof scratch, 0);
+    if (got <= 0)
+        return got;
+    struct relay_filter *filter = from->relay->filter;
+    buffer_add(&to->backlog, scratch,
+               filter ? filter->pass(filter, from, scratch, (size_t)got) : (size_t)got);
+    relay_flush(to);
     return got;
 }
 
 static ssize_t step(const struct relay_side *from, struct relay_side *to)
 {
-    if (has_pipe()) {
+    if (!from->relay->filter && has_pipe()) {
         ssize_t got = splice_step(from, to);
-        if (got >= 0 || (errno != ENOSYS && errno != EINVAL))
+        /* splice() stops for good at an urgent byte, as if there were no more data. */
+        if (got < 0 && (errno == ENOSYS || errno == EINVAL))
+            can_splice = false;
+        else if (got > 0 || (got < 0 && !socket_would_block()))
             return got;
-        can_splice = false;
     }
     return copy_step(from, to);
 }
 
-/* These two return false if the connection has failed. */
-static bool pull(struct relay_side *from, struct relay_side *to)
+static void pull(struct relay_side *from, struct relay_side *to)
 {
     for (int i = 0; i < STEPS_PER_TURN && !from->has_ended && !to->backlog.length; i++) {
         ssize_t got = step(from, to);
+        if (got < 0 && socket_would_block())
+            return;
         if (got < 0)
-            return socket_would_block();
-        from->has_ended = got == 0;
-        from->bytes_read += (uint64_t)got;
+            note_failure(from, errno);
+        from->has_ended |= got <= 0;
+        from->bytes_read += (uint64_t)MAX_OF(got, 0);
         if (got < STEP_SIZE / 4)
-            break;
+            return;
     }
-    return true;
 }
 
-static bool flush(struct relay_side *side)
+void relay_flush(struct relay_side *side)
 {
-    if (!side->backlog.length)
-        return true;
-    ssize_t sent = send(side->fd, side->backlog.data, side->backlog.length, 0);
-    if (sent < 0)
-        return socket_would_block();
-    buffer_consume(&side->backlog, (size_t)sent);
-    if (!side->backlog.length)
-        buffer_free(&side->backlog);
-    return true;
+    struct buffer *backlog = &side->backlog;
+    int flags = side->is_urgent ? MSG_OOB : 0;
+    if (backlog->length)
+        buffer_consume(backlog,
+                       note_sent(side, send(side->fd, backlog->data, backlog->length, flags)));
+    if (!backlog->length || side->has_failed) {
+        buffer_free(backlog);
+        side->is_urgent = false;
+    }
+}
+
+void relay_reset_on_close(const struct relay *relay)
+{
+    if (!relay->client.is_shut)
+        socket_reset_on_close(relay->client.fd);
+    if (!relay->server.is_shut && relay->server.fd >= 0)
+        socket_reset_on_close(relay->server.fd);
 }
 
 static void on_ready(struct watch *watch, int events);
+static void on_look(struct timer *timer);
 
 static void update(struct relay_side *side, const struct relay_side *other)
 {
-    if (other->has_ended && !side->backlog.length && !side->is_shut) {
+    if (side->has_failed)
+        buffer_free(&side->backlog);
+    if (other->has_ended && !other->is_cut && !side->backlog.length && !side->is_shut) {
         shutdown(side->fd, SHUT_WR);
         side->is_shut = true;
     }
-    int events = (side->has_ended || other->backlog.length ? 0 : WATCH_READ) |
-                 (side->backlog.length ? WATCH_WRITE : 0);
-    watch_set(&side->watch, side->fd, events, on_ready);
+    bool reads = !side->has_ended && !other->has_failed && !other->backlog.length;
+    watch_set(&side->watch, side->fd,
+              (reads ? WATCH_READ : 0) | (side->backlog.length ? WATCH_WRITE : 0), on_ready);
+}
+
+static bool has_heard_all(const struct relay_side *side, const struct relay_side *other)
+{
+    int unacknowledged = 0;
+    (void)ioctl(side->fd, TIOCOUTQ, &unacknowledged);
+    return side->has_failed || (other->has_ended && !side->backlog.length && !unacknowledged);
+}
+
+static void advance(struct relay *relay)
+{
+    struct relay_side *client = &relay->client;
+    struct relay_side *server = &relay->server;
+    update(client, server);
+    update(server, client);
+    if (client->is_shut && server->is_shut) {
+        relay->done(relay);
+    } else if (!client->has_failed && !server->has_failed) {
+        if ((client->has_ended || server->has_ended) && !timer_is_running(&relay->look))
+            timer_start(&relay->look, HALF_CLOSED_LOOK_MS, on_look);
+    } else if ((has_heard_all(client, server) && has_heard_all(server, client)) ||
+               clock_now_ms() - relay->active_ms >= LAST_WORDS_MS) {
+        relay_reset_on_close(relay);
+        relay->done(relay);
+    } else {
+        timer_start(&relay->look, LAST_WORDS_LOOK_MS, on_look);
+    }
+}
+
+/* A side that has ended is not watched, so no event tells of its reset. */
+static void check_ended(struct relay_side *side)
+{
+    int error = 0;
+    socklen_t size = sizeof error;
+    if (side->has_ended && getsockopt(side->fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 && error)
+        note_failure(side, error);
+}
+
+static void on_look(struct timer *timer)
+{
+    struct relay *relay = CONTAINER_OF(timer, struct relay, look);
+    check_ended(&relay->client);
+    check_ended(&relay->server);
+    advance(relay);
 }
 
 static void on_ready(struct watch *watch, int events)
 {
     struct relay_side *side = CONTAINER_OF(watch, struct relay_side, watch);
     struct relay *relay = side->relay;
-    struct relay_side *other = side == &relay->client ? &relay->server : &relay->client;
     last_active_ms = relay->active_ms = clock_now_ms();
+    if (events & WATCH_WRITE)
+        relay_flush(side);
+    if (events & WATCH_READ)
+        pull(side, side == &relay->client ? &relay->server : &relay->client);
+    advance(relay);
+}
 
-    if (events & WATCH_WRITE && !flush(side)) {
-        /* It takes nothing more, but its last words may still be waiting to be read. */
-        buffer_free(&side->backlog);
-        side->is_shut = other->has_ended = true;
-    }
-    if (events & WATCH_READ && !pull(side, other)) {
-        socket_reset_on_close(other->fd);
-        relay->done(relay);
-        return;
-    }
-    update(&relay->client, &relay->server);
-    update(&relay->server, &relay->client);
-    if (side->is_shut && other->is_shut)
-        relay->done(relay);
+static void probe_when_idle(int fd)
+{
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_AFTER_SECONDS);
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_EVERY_SECONDS);
+    socket_set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES_MAX);
+    socket_set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
 }
 
 void relay_start(struct relay *relay, void (*done)(struct relay *relay))
@@ -131,12 +217,18 @@ void relay_start(struct relay *relay, void (*done)(struct relay *relay))
     relay->done = done;
     relay->client.relay = relay->server.relay = relay;
     relay->active_ms = clock_now_ms();
+    socket_set_option(relay->client.fd, SOL_SOCKET, SO_OOBINLINE, 1);
+    socket_set_option(relay->server.fd, SOL_SOCKET, SO_OOBINLINE, 1);
+    probe_when_idle(relay->server.fd);
     update(&relay->client, &relay->server);
     update(&relay->server, &relay->client);
+    if (relay->client.has_failed || relay->server.has_failed)
+        timer_start(&relay->look, 0, on_look);
 }
 
 void relay_stop(struct relay *relay)
 {
+    timer_stop(&relay->look);
     watch_stop(&relay->client.watch);
     watch_stop(&relay->server.watch);
     buffer_free(&relay->client.backlog);

@@ -1,4 +1,4 @@
-/* Moves bytes both ways between two sockets, passing each side's half-close on to the other. */
+/* Moves bytes both ways between two sockets, and passes on half-closes, resets and urgent bytes. */
 #ifndef NET_RELAY_H
 #define NET_RELAY_H
 
@@ -13,13 +13,24 @@ struct relay_side {
     int fd;
     bool has_ended;        /* nothing more will be read from it */
     bool is_shut;          /* nothing more will be written to it */
+    bool has_failed;       /* it was reset, or has stopped answering */
+    bool is_cut;           /* it failed before it had closed its half */
+    bool is_urgent;        /* the backlog is one urgent byte */
     struct buffer backlog; /* what it has not taken yet: one read at most, and usually none */
     uint64_t bytes_read;
 };
 
-/* Starts zeroed. The owner sets both `fd`, may preset `backlog` and `has_ended`, and closes. */
+struct relay_filter {
+    /* Returns how many of the bytes pass. It may set `has_ended` on either side. */
+    size_t (*pass)(struct relay_filter *filter, const struct relay_side *from, const char *data,
+                   size_t length);
+};
+
+/* Starts zeroed. The owner sets both `fd`, may preset `backlog` and `filter`, and closes. */
 struct relay {
     struct relay_side client, server;
+    struct relay_filter *filter;
+    struct timer look;  /* for what no event tells */
     uint64_t active_ms; /* when a byte last moved */
     void (*done)(struct relay *relay);
 };
@@ -27,6 +38,10 @@ struct relay {
 /* `done` is called from the loop when both directions have ended, or either side has failed. */
 void relay_start(struct relay *relay, void (*done)(struct relay *relay));
 void relay_stop(struct relay *relay);
+/* Sends as much of the backlog as the side takes. It works before the start too. */
+void relay_flush(struct relay_side *side);
+/* Makes closing send a reset to each side that has not been sent the end of its data. */
+void relay_reset_on_close(const struct relay *relay);
 /* When any relay last moved a byte. */
 uint64_t relays_active_ms(void);
 

@@ -1,4 +1,4 @@
-/* CONNECT tunnels and WebSocket upgrades: guard, connect, then relay bytes untouched. */
+/* CONNECT, upgrades and what is not HTTP: guard, connect, then relay bytes untouched. */
 #ifndef PROXY_REQUEST_TUNNEL_H
 #define PROXY_REQUEST_TUNNEL_H
 
