@@ -164,7 +164,7 @@ struct exchange *exchange_create(struct connection *connection, const char *inpu
         return NULL;
     struct http_request request = {0};
     struct http_request_check check = lobby_vet(input, head_length, &request);
-    if (check.status || lobby_diverts(&request, &check)) {
+    if (check.status || lobby_diverts(connection, &request, &check)) {
         http_fields_free(&request.fields);
         return NULL;
     }

@@ -24,14 +24,19 @@ struct http_request_check lobby_vet(const char *head, size_t length, struct http
     return (struct http_request_check){.status = 400, .cause = "The request is malformed."};
 }
 
-bool lobby_diverts(const struct http_request *request, const struct http_request_check *check)
+bool lobby_diverts(const struct connection *connection, const struct http_request *request,
+                   const struct http_request_check *check)
 {
+    const struct server_handlers *handlers = server_state.handlers;
     if (strcmp(request->method, "CONNECT") == 0)
         return true;
-    return http_fields_has_token(&request->fields, "Upgrade", "websocket") &&
-           http_fields_has_token(&request->fields, "Connection", "upgrade") &&
-           strcmp(request->method, "GET") == 0 && request->minor_version == 1 && !check->chunked &&
-           !check->length;
+    if (!http_fields_has_token(&request->fields, "Connection", "upgrade") ||
+        request->minor_version == 0 || check->chunked || check->length)
+        return false;
+    bool is_websocket = http_fields_has_token(&request->fields, "Upgrade", "websocket") &&
+                        strcmp(request->method, "GET") == 0;
+    return is_websocket ||
+           (handlers->claims_upgrade && handlers->claims_upgrade(connection, request));
 }
 
 static void route(struct connection *connection, char *head, size_t length)
@@ -40,7 +45,7 @@ static void route(struct connection *connection, char *head, size_t length)
     struct http_request_check check = lobby_vet(head, length, &request);
     if (check.status) {
         server_refuse(connection, check.status, check.cause);
-    } else if (lobby_diverts(&request, &check)) {
+    } else if (lobby_diverts(connection, &request, &check)) {
         watch_stop(&connection->watch);
         (void)recv(connection->fd, head, length, 0);
         connection_enter(connection, CONNECTION_TAKEN, 0);

@@ -29,6 +29,8 @@ struct server_handlers {
     /* The last call for every exchange that began. */
     void (*end)(struct exchange *exchange, bool is_complete);
 
+    /* Whether a bodiless upgrade to something other than WebSocket is for `take`. May be NULL. */
+    bool (*claims_upgrade)(const struct connection *connection, const struct http_request *request);
     /*
      * A well-formed CONNECT or upgrade. The program now owns the connection, and copies
      * what it needs of the request.

@@ -29,7 +29,8 @@ bool lobby_check_silence(struct connection *connection, uint64_t now_ms);
 /* Parses and checks a whole head. The caller frees the request's fields. */
 struct http_request_check lobby_vet(const char *head, size_t length, struct http_request *request);
 /* Whether the request is for the program's `take`. */
-bool lobby_diverts(const struct http_request *request, const struct http_request_check *check);
+bool lobby_diverts(const struct connection *connection, const struct http_request *request,
+                   const struct http_request_check *check);
 
 /* admission.c */
 /* Gives the connection to the daemon, at once or when its turn comes. */

@@ -129,6 +129,18 @@ static void on_end(struct exchange *exchange, bool is_complete)
     free(exchange->context);
 }
 
+/* An offer of h2c is dropped, so that the request is cached. Our own paths know only WebSocket. */
+static bool claims_upgrade(const struct connection *connection, const struct http_request *request)
+{
+    if (request->target[0] == '/' && !interception_covers(connection))
+        return false;
+    struct http_list offers = http_list_of(&request->fields, "Upgrade");
+    for (struct http_span offer; http_list_next(&offers, &offer);)
+        if (!http_span_is(offer, "h2c"))
+            return true;
+    return false;
+}
+
 static void on_take(struct connection *connection, struct http_request *request)
 {
     const char *cause =
@@ -157,6 +169,7 @@ const struct server_handlers request_handlers = {.begin = on_begin,
                                                  .upload = on_upload,
                                                  .read = on_read,
                                                  .end = on_end,
+                                                 .claims_upgrade = claims_upgrade,
                                                  .take = on_take,
                                                  .claims_foreign = foreign_claims,
                                                  .take_foreign = foreign_take,

@@ -369,6 +369,26 @@ static void an_origin_that_answers_early_and_falls_silent_times_out(void)
     assert_false(client_read(client)->complete);
 }
 
+static void an_upgrade_to_any_protocol_but_h2c_reaches_the_origin(void)
+{
+    static const char h2c[] = "Connection: Upgrade\r\nUpgrade: h2c\r\n";
+    static const char other[] = "Connection: Upgrade\r\nUpgrade: other/1\r\n";
+    stage_start("");
+    serve("/a", .fields = FRESH, .body = "page");
+    serve("/switch",
+          .raw = "HTTP/1.1 101 Yes\r\nConnection: Upgrade\r\nUpgrade: other/1\r\n\r\nhi");
+    assert_miss(fetch("/a", h2c));
+    assert_no_field(received("/a"), "Upgrade");
+    struct client *client = begin_fetch("/a", h2c);
+    assert_hit(client_read(client));
+    client_ask(client, "OPTIONS", url_of("/switch"), other);
+    assert_status(client_read_head(client), 101);
+    assert_string_equal(client_read_raw(client, 2), "hi");
+    assert_string_equal(received("/switch")->method, "OPTIONS");
+    assert_field(received("/switch"), "Upgrade", "other/1");
+    assert_status(get(stage.proxy, "/api/stats", other), 200);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -401,6 +421,7 @@ int main(void)
         SCENARIO(a_client_that_leaves_a_long_poll_frees_the_origin),
         SCENARIO(an_origin_that_says_yes_early_gets_the_whole_upload),
         SCENARIO(an_origin_that_answers_early_and_falls_silent_times_out),
+        SCENARIO(an_upgrade_to_any_protocol_but_h2c_reaches_the_origin),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
