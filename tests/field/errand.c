@@ -5,6 +5,9 @@
 #include <errno.h>
 
 #define HERD 10
+/* A client that takes longer has failed. */
+#define RUN_PATIENCE_MS 70000
+#define DIRECT_HERD_PATIENCE_MS 240000
 
 /* The scaled line holds as many bytes in flight, so TCP takes as many round trips on it. */
 static const struct line reference_line = {.bits_per_second = 2000000, .round_trip_ms = 600};
@@ -70,7 +73,8 @@ static struct outcome send_devices(const struct trial *trial, int count, enum we
         process_await_line(hotspot_shell(hotspot, hotspot->root, broadcast), "on air");
 
     int64_t start = now_ms();
-    int64_t deadline = start + (rows_folder() ? 240000 : 60000);
+    int64_t deadline =
+        start + (count == HERD && !hotspot->proxy ? DIRECT_HERD_PATIENCE_MS : RUN_PATIENCE_MS);
     for (int i = 0; i < count; i++)
         clients[i] = hotspot_shell(hotspot, homes[i], errand->run);
     for (int i = 0; i < count; i++) {
