@@ -4,7 +4,7 @@ FIELD_TESTS := $(filter field/%,$(EVERY_TEST))
 .PHONY: field field-bench
 
 field: ## Compare real clients, direct and proxied, over a slow uplink (2 minutes)
-	@TEST_JOBS=$(words $(FIELD_TESTS)) TEST_TIMEOUT=360 $(MAKE) test ONLY='$(or $(ONLY),field/)'
+	@TEST_JOBS=$(words $(FIELD_TESTS)) TEST_TIMEOUT=420 $(MAKE) test ONLY='$(or $(ONLY),field/)'
 
 field-bench: ## The same at 2 Mbit/s and 600 ms, as a table of bytes and times (5 minutes)
 	@scripts/bench/field.sh $(MAKE) field

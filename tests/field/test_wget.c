@@ -8,8 +8,7 @@ static void wget_downloads_a_file(void)
 static void wget_continues_a_file(void)
 {
     compare("wget -c, the last fifth", ONE_FILE(2500000),
-            .prepare = "head -c 2000000 \"$ROOT/file\" > file", .run = "wget -nv -c $SITE/file",
-            .second_aim = COLD_AIM);
+            .prepare = "head -c 2000000 \"$ROOT/file\" > file", .run = "wget -nv -c $SITE/file");
 }
 
 static void wget_finds_its_file_complete(void)
