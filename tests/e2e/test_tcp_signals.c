@@ -7,8 +7,8 @@
 #include <sys/socket.h>
 #include <time.h>
 
-#define REST_MS 400
-#define REST_CPU_MAX_MS 100
+#define REST_MS 800
+#define REST_CPU_MAX_MS 40
 #define FAR_ADDRESS "203.0.113.1"
 
 /* The scenario plays both ends of a tunnel. */
