@@ -18,6 +18,22 @@ static void serve_words(const char *words)
     serve("/up", .handler = say_then_echo, .context = (void *)words);
 }
 
+static void any_protocol_and_method_is_carried(void)
+{
+    stage_start("");
+    serve_words(SWITCH "hello ");
+    struct client *client = client_open(stage.proxy);
+    client_send(client,
+                "POST %s HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n"
+                "Upgrade: SPDY/3.1\r\nContent-Length: 0\r\n\r\neager",
+                url_of("/up"));
+    assert_status(client_read_head(client), 101);
+    assert_field(client->reply, "Upgrade", "tcp");
+    assert_string_equal(client_read_raw(client, 11), "hello eager");
+    assert_string_equal(received("/up")->method, "POST");
+    assert_field(received("/up"), "Upgrade", "tcp, SPDY/3.1");
+}
+
 static void interim_responses_may_precede_the_switch(void)
 {
     stage_start("");
@@ -92,6 +108,7 @@ static void a_declined_write_invalidates(void)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        SCENARIO(any_protocol_and_method_is_carried),
         SCENARIO(interim_responses_may_precede_the_switch),
         SCENARIO(a_declining_answer_ends_where_its_framing_says),
         SCENARIO(nothing_follows_a_declined_upgrade_to_the_origin),
