@@ -7,7 +7,9 @@
 /* A request that has had no answer for this long is not waited for by others. */
 #define ANSWER_PATIENCE_MS 4000
 /* A disk that is slower than the origin slows the download, rather than filling the memory. */
-#define UNSAVED_SLICES_MAX 2
+#define UNSAVED_BYTES_MAX (2 * SLICE_SIZE)
+/* A fragment counts as at least this, since the store also bounds the number of its writes. */
+#define UNSAVED_CHARGE_MIN (64 * KIB)
 
 #define MEMORY_WAIT_MS 20
 
@@ -83,12 +85,13 @@ static bool find_lead(const struct fill *fill, uint64_t *lead)
     return has_reader;
 }
 
-static size_t count_unsaved(const struct object *object)
+static bool is_ahead_of_disk(const struct object *object)
 {
-    size_t count = 0;
+    uint64_t unsaved = 0;
     LIST_EACH (node, &object->chunks)
-        count += chunk_of(node)->state == CHUNK_SAVING;
-    return count;
+        if (chunk_of(node)->state == CHUNK_SAVING)
+            unsaved += MAX_OF(chunk_of(node)->length, UNSAVED_CHARGE_MIN);
+    return unsaved >= UNSAVED_BYTES_MAX;
 }
 
 /* With no reader left, it goes on only if the rest is on the wire anyway or all would be lost. */
@@ -135,8 +138,9 @@ static bool should_pause(struct fill *fill, uint64_t lead)
     bool is_slice =
         chunk ? chunk->is_slice
               : fill_gathers_slices(fill) && (start % SLICE_SIZE == 0 || start == fill->start);
+    bool has_stored = fill->parts > 1 || (is_slice && start > fill->start);
     return lead > (is_slice ? READ_AHEAD_WINDOW : TRANSIT_WINDOW) ||
-           (is_slice && start > fill->start && count_unsaved(fill->object) >= UNSAVED_SLICES_MAX);
+           (has_stored && is_ahead_of_disk(fill->object));
 }
 
 void fill_pace(struct fill *fill)

@@ -346,6 +346,30 @@ static void fragments_outlive_a_restart_and_are_held_by_peers(void)
     assert_fetches("/file", 1);
 }
 
+static void five_hundred_ranges_are_all_stored(void)
+{
+    stage_start("");
+    serve("/file", .handler = send_parts, .context = FRESH "ETag: " TAG "\r\n");
+    const char *ranges = "bytes=0-99";
+    for (int i = 1; i < 500; i++)
+        ranges = text("%s,%d-%d", ranges, i * 16700, i * 16700 + 99);
+    get_parts(stage.proxy, ranges);
+    assert_hit(get_parts(stage.proxy, ranges));
+    assert_fetches("/file", 1);
+}
+
+static void a_gap_that_breaks_off_before_the_head_leaves_is_resumed(void)
+{
+    stage_start("");
+    serve_file(.seed = SEED, .etag = TAG);
+    cache_seven_slices();
+    serve_file(.seed = SEED, .etag = TAG, .cut_after = 10);
+    for (uint64_t at = 7 * MIB; at < 7 * MIB + 2000; at += 100)
+        assert_generated_part(
+            fetch("/file", text("Range: bytes=%" PRIu64 "-%" PRIu64 "\r\n", at, at + 29)), SEED, at,
+            30);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -363,6 +387,8 @@ int main(void)
         SCENARIO(an_origin_that_rounds_ranges_outwards_is_not_asked_for_ever),
         SCENARIO(ten_devices_with_the_same_scattered_ranges_cost_one_request),
         SCENARIO(fragments_outlive_a_restart_and_are_held_by_peers),
+        SCENARIO(five_hundred_ranges_are_all_stored),
+        SCENARIO(a_gap_that_breaks_off_before_the_head_leaves_is_resumed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

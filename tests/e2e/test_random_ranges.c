@@ -146,8 +146,7 @@ static void read_on(const struct world *world, struct download *download, size_t
     size_t goal = download->checked + MIN_OF(length, download->wanted.length - download->checked);
     while (download->checked < goal && (wire->unread.length || wire_fill(wire))) {
         size_t count = MIN_OF(wire->unread.length, download->wanted.length - download->checked);
-        assert_int_equal(
-            memcmp(wire->unread.data, download->wanted.data + download->checked, count), 0);
+        assert_memory_equal(wire->unread.data, download->wanted.data + download->checked, count);
         buffer_consume(&wire->unread, count);
         download->checked += count;
     }
@@ -221,6 +220,11 @@ static void with_peers_and_new_versions(void)
     run((struct world){.flags = TINY_AP, .changes = true, .agents = 2});
 }
 
+static void with_little_memory(void)
+{
+    run((struct world){.flags = "--cache-size 2M --buffer-size 2M", .breaks = true});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +234,7 @@ int main(void)
         SCENARIO(with_an_origin_that_takes_one_range),
         SCENARIO(with_peers_that_hold_the_parts),
         SCENARIO(with_peers_and_new_versions),
+        SCENARIO(with_little_memory),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
