@@ -5,7 +5,7 @@ export CLANG_FORMAT CLANG_TIDY
 SCRIPTS := .ci/run $(wildcard scripts/*.sh docker/*.sh packaging/*/*.sh)
 SCRIPTS += tests/openwrt/rc.sh $(addprefix openwrt/wlancache/,test.sh files/wlancache.init files/wlancache.defaults)
 PAGE_SCRIPTS := $(filter %.js,$(WEB_FILES))
-PYTHON_FILES := $(wildcard scripts/*.py scripts/*/*.py)
+PYTHON_FILES := $(wildcard scripts/*.py scripts/*/*.py tests/*/*.py)
 TIDY_CHECKS := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
 .PHONY: lint format lint-format lint-shell lint-js lint-python $(TIDY_CHECKS)

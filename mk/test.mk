@@ -28,7 +28,7 @@ TEST_BINARIES := $(addprefix $(BUILD)/tests/,$(TESTS))
 # Only the areas that start real programs need them built, or need the tools that drive them.
 runs_programs := $(filter e2e/% clients/% openwrt/% survival/% field/%,$(TESTS))
 FIELD_NEEDS := nginx fcgiwrap wget aria2c zsync zckdl git ffmpeg browser
-TEST_NEEDS := $(BUILD_NEEDS) cmocka $(if $(runs_programs),ip curl openssl libfaketime) \
+TEST_NEEDS := $(BUILD_NEEDS) cmocka $(if $(runs_programs),ip curl openssl libfaketime python3) \
 	$(if $(filter e2e/test_pages,$(TESTS)),node promtool) \
 	$(if $(filter e2e/test_parent_squid,$(TESTS)),squid) \
 	$(if $(filter openwrt/%,$(TESTS)),busybox dnsmasq nft) \
