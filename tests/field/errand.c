@@ -3,8 +3,10 @@
 #include "tests/field/hotspot.h"
 
 #include <errno.h>
+#include <sys/resource.h>
 
 #define HERD 10
+#define HERD_NICENESS 15
 /* A client that takes longer has failed. */
 #define RUN_PATIENCE_MS 70000
 #define DIRECT_HERD_PATIENCE_MS 240000
@@ -75,8 +77,12 @@ static struct outcome send_devices(const struct trial *trial, int count, enum we
     int64_t start = now_ms();
     int64_t deadline =
         start + (count == HERD && !hotspot->proxy ? DIRECT_HERD_PATIENCE_MS : RUN_PATIENCE_MS);
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < count; i++) {
         clients[i] = hotspot_shell(hotspot, homes[i], errand->run);
+        /* Ten busy clients must not hold up the uplink, the proxy or other scenarios. */
+        if (count == HERD)
+            setpriority(PRIO_PGRP, (id_t)clients[i]->pid, HERD_NICENESS);
+    }
     for (int i = 0; i < count; i++) {
         if (process_wait_for(clients[i], deadline - now_ms()) == PROCESS_RUNNING)
             kill(-clients[i]->pid, SIGKILL);

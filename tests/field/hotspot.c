@@ -88,7 +88,6 @@ void hotspot_use_new_proxy(struct hotspot *hotspot)
     host_enter(previous);
 }
 
-/* `nice` keeps ten busy clients from holding up the uplink, the site and the proxy. */
 struct process *hotspot_shell(const struct hotspot *hotspot, const char *folder, const char *script)
 {
     const char *path = text("%s/script", scene_folder());
@@ -96,10 +95,9 @@ struct process *hotspot_shell(const struct hotspot *hotspot, const char *folder,
     const char *proxy =
         hotspot->proxy ? text("http_proxy=http://%s/", hotspot->proxy->authority) : "";
     struct host *previous = host_enter(hotspot->devices);
-    struct process *shell =
-        process_start("env -i -C '%s' PATH=\"$PATH\" HOME='%s' SITE=http://" SITE
-                      " ROOT='%s' %s nice sh -eu '%s'",
-                      folder, folder, hotspot->root, proxy, path);
+    struct process *shell = process_start(
+        "env -i -C '%s' PATH=\"$PATH\" HOME='%s' SITE=http://" SITE " ROOT='%s' %s sh -eu '%s'",
+        folder, folder, hotspot->root, proxy, path);
     host_enter(previous);
     return shell;
 }
