@@ -17,7 +17,8 @@ struct multipart {
 /* What precedes this part, or with the count of parts what ends the body. */
 static void write_delimiter(struct buffer *out, const struct multipart *multipart, size_t index)
 {
-    buffer_printf(out, "%s--%016" PRIx64, index ? "\r\n" : "", multipart->boundary);
+    /* Also before the first boundary, where zsync needs it. */
+    buffer_printf(out, "\r\n--%016" PRIx64, multipart->boundary);
     if (index == multipart->ranges.count) {
         buffer_add_text(out, "--\r\n");
         return;

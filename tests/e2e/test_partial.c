@@ -104,9 +104,9 @@ static struct buffer parts_of(const char *ranges, const char *boundary)
         uint64_t first = strtoull(at + 1, &at, 10);
         uint64_t last = strtoull(at + 1, &at, 10);
         buffer_printf(&body,
-                      "%s--%s\r\nContent-Type: image/iso\r\n"
+                      "\r\n--%s\r\nContent-Type: image/iso\r\n"
                       "Content-Range: bytes %" PRIu64 "-%" PRIu64 "/8388608\r\n\r\n",
-                      body.length ? "\r\n" : "", boundary, first, last);
+                      boundary, first, last);
         char *bytes = scene_allocate((size_t)(last + 1 - first));
         generate(SEED, first, bytes, (size_t)(last + 1 - first));
         buffer_add(&body, bytes, (size_t)(last + 1 - first));

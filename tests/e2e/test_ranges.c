@@ -54,6 +54,7 @@ static void get_parts(const uint64_t *offsets, size_t count)
     const char *type = field(reply, "Content-Type");
     const char *boundary = type + strcspn(type, "=") + 1;
     struct buffer wanted = {0};
+    buffer_add_text(&wanted, "\r\n");
     for (size_t i = 0; i < count; i++) {
         char bytes[100];
         generate(SEED, offsets[i], bytes, sizeof bytes);
