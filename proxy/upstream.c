@@ -2,6 +2,7 @@
 
 #include "lib/http/date.h"
 #include "lib/http/forwarding.h"
+#include "lib/http/vary.h"
 #include "lib/net/clock.h"
 #include "proxy/guard.h"
 #include "proxy/parent.h"
@@ -72,7 +73,12 @@ void upstream_fields(struct http_fields *fields, const struct demand *demand)
     if (!demand->has_body && http_fields_get(&message->fields, "Content-Length"))
         http_fields_borrow(fields, "Content-Length", "0");
     http_max_forwards_decrement(message, fields);
-    http_fields_borrow(fields, "Via", own_via(message->minor_version));
+    /* nginx and others compress nothing for a request with Via, which would cost the uplink dearly.
+     */
+    if (!settings.always_via && http_accepts_coding(fields, http_span_of("gzip")))
+        http_fields_borrow(fields, "CDN-Loop", own_pseudonym());
+    else
+        http_fields_borrow(fields, "Via", own_via(message->minor_version));
 }
 
 void upstream_remove_conditions(struct http_fields *fields)

@@ -42,13 +42,13 @@ static bool line_names_recipient(const char *at, const char *pseudonym)
     return false;
 }
 
-bool http_via_contains(const struct http_fields *fields, const char *pseudonym)
+bool http_has_passed_through(const struct http_fields *fields, const char *pseudonym)
 {
     for (size_t i = 0; i < fields->count; i++)
         if (http_field_is(&fields->items[i], "Via") &&
             line_names_recipient(fields->items[i].value, pseudonym))
             return true;
-    return false;
+    return http_fields_has_token(fields, "CDN-Loop", pseudonym);
 }
 
 static bool read_max_forwards(const struct http_request *request, uint64_t *hops)

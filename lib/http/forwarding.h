@@ -10,7 +10,7 @@ bool http_is_hop_by_hop(const struct http_fields *fields, const char *name);
 void http_copy_end_to_end(struct http_fields *to, const struct http_fields *from);
 
 /* Whether the message has already passed a recipient called `pseudonym`. */
-bool http_via_contains(const struct http_fields *fields, const char *pseudonym);
+bool http_has_passed_through(const struct http_fields *fields, const char *pseudonym);
 
 /* Whether this is an OPTIONS or TRACE with "Max-Forwards: 0", which we must answer ourselves. */
 bool http_max_forwards_spent(const struct http_request *request);

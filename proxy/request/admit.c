@@ -114,7 +114,7 @@ void request_begin(struct request *request)
     const struct http_request *message = demand->message;
     const char *cause = guard_refuses_client(demand->client);
     int status = 403;
-    if (!cause && http_via_contains(&message->fields, own_pseudonym())) {
+    if (!cause && http_has_passed_through(&message->fields, own_pseudonym())) {
         status = failure_status(FAILURE_LOOP);
         cause = failure_text(FAILURE_LOOP);
     }

@@ -15,8 +15,8 @@
 
 /* These say how new the answer must be, or how it travels, but not what it is. */
 static const char *const neutral_fields[] = {
-    "Cache-Control", "Pragma", "If-None-Match", "If-Modified-Since", "Host",
-    PEER_FIELD,      "Via",    VERSION_FIELD,   "Priority",          NULL};
+    "Cache-Control", "Pragma",      "If-None-Match", "If-Modified-Since", "Host", PEER_FIELD,
+    "Via",           VERSION_FIELD, "Priority",      "CDN-Loop",          NULL};
 
 /* These name no user, and Vary tells if they matter. Any other field may be a credential. */
 static const char *const impersonal_fields[] = {

@@ -231,7 +231,7 @@ static void admit(struct connection *connection, const struct http_request *requ
 
     if (refusal || malformed) {
         refuse(tunnel, refusal ? 403 : 400, refusal ? refusal : malformed);
-    } else if (http_via_contains(&request->fields, own_pseudonym())) {
+    } else if (http_has_passed_through(&request->fields, own_pseudonym())) {
         fail(tunnel, FAILURE_LOOP);
     } else {
         struct endpoint parent;

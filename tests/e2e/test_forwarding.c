@@ -389,6 +389,20 @@ static void an_upgrade_to_any_protocol_but_h2c_reaches_the_origin(void)
     assert_status(get(stage.proxy, "/api/stats", other), 200);
 }
 
+static void a_request_that_accepts_gzip_is_marked_without_via(void)
+{
+    stage_start("");
+    serve("/a", .body = "page");
+    assert_status(get(agent_start(""), url_of("/a"), "Accept-Encoding: br, gzip\r\n"), 200);
+    assert_no_field(received("/a"), "Via");
+    assert_status(fetch("/a", text("CDN-Loop: %s\r\n", field(received("/a"), "CDN-Loop"))), 508);
+
+    stage_start("--always-via");
+    serve("/a", .body = "page");
+    assert_status(fetch("/a", "Accept-Encoding: gzip\r\n"), 200);
+    assert_field_has(received("/a"), "Via", "1.1 wlancache");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -422,6 +436,7 @@ int main(void)
         SCENARIO(an_origin_that_says_yes_early_gets_the_whole_upload),
         SCENARIO(an_origin_that_answers_early_and_falls_silent_times_out),
         SCENARIO(an_upgrade_to_any_protocol_but_h2c_reaches_the_origin),
+        SCENARIO(a_request_that_accepts_gzip_is_marked_without_via),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

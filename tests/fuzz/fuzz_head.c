@@ -37,7 +37,7 @@ static void pass_request_on(const struct http_request *request)
     http_copy_end_to_end(&again.fields, &request->fields);
     http_max_forwards_decrement(request, &again.fields);
     REQUIRE(!http_fields_get(&again.fields, "Transfer-Encoding"));
-    http_via_contains(&request->fields, "wlancache");
+    http_has_passed_through(&request->fields, "wlancache");
     websocket_handshake_answer(&wire, request);
     struct http_url url;
     if (!http_url_parse_authority(request->target, &url))

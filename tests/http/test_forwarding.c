@@ -12,8 +12,9 @@ TEST(only_end_to_end_fields_pass)
 
 TEST(loops_are_seen_in_via)
 {
-    assert_true(http_via_contains(fields_of("Via: 1.0 x\nVia: 1.1 y (\"), HTTP/1.1 ap (z)"), "ap"));
-    assert_false(http_via_contains(fields_of("Via: 1.1 ap2, 1.1 x (ap), ap"), "ap"));
+    assert_true(
+        http_has_passed_through(fields_of("Via: 1.0 x\nVia: 1.1 y (\"), HTTP/1.1 ap (z)"), "ap"));
+    assert_false(http_has_passed_through(fields_of("Via: 1.1 ap2, 1.1 x (ap), ap"), "ap"));
 }
 
 TEST(max_forwards_counts_for_options_and_trace)
