@@ -45,22 +45,25 @@ static bool can_stand_in(const struct object *variant, const struct http_fields 
     return !may_be_dearer(variant, request);
 }
 
+/* The highest is the one that the origin has last vouched for, and of equals an encoded one. */
+static uint64_t rank_of(const struct object *variant)
+{
+    const struct record *record = &variant->record;
+    uint64_t vouched_ms = record->received.boot == moment_now().boot ? record->received.now_ms : 0;
+    return 2 * vouched_ms + (http_fields_get(&record->response.fields, "Content-Encoding") != NULL);
+}
+
 struct object *variants_find(uint64_t url_key, const char *url, const struct http_fields *request,
                              bool *has_others)
 {
     struct object *found = catalog_find(url_key, url, request, has_others);
     if (found || !*has_others)
         return found;
-    int64_t least_age_ms = INT64_MAX;
+    uint64_t best_rank = 0;
     for (uint64_t i = 0; i < KEY_VARIANTS; i++) {
         struct object *variant = variant_at(url_key, url, i);
-        if (!variant || !can_stand_in(variant, request))
-            continue;
-        int64_t age_ms = 0;
-        if (!object_age_ms(variant, &age_ms))
-            age_ms = INT64_MAX;
-        if (age_ms <= least_age_ms) {
-            least_age_ms = age_ms;
+        if (variant && can_stand_in(variant, request) && rank_of(variant) >= best_rank) {
+            best_rank = rank_of(variant);
             found = variant;
         }
     }
