@@ -12,6 +12,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#define UNSENT_BYTES_MAX (128 * 1024)
 #define ACCEPTS_PER_TURN 16
 #define REST_MS 100
 #define WARNING_PERIOD_MS 60000
@@ -76,6 +77,8 @@ static int open_socket(const struct endpoint *endpoint)
         return -1;
     socket_set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
     socket_set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    /* The kernel would take megabytes for a client that has stopped reading, and we fetch them. */
+    socket_set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_BYTES_MAX);
     if (storage.ss_family == AF_INET6)
         socket_set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
     if (bind(fd, (struct sockaddr *)&storage, length) == 0 && listen(fd, SOMAXCONN) == 0)

@@ -9,7 +9,7 @@
 #include "proxy/object/reader.h"
 
 /* A fill begins no chunk more than its window ahead, so its chunks start within the reach. */
-#define READ_AHEAD_WINDOW SLICE_SIZE
+#define READ_AHEAD_WINDOW (128 * KIB)
 #define READ_AHEAD_REACH (3 * SLICE_SIZE)
 #define TRANSIT_CHUNK_SIZE SMALL_OBJECT_SIZE
 #define TRANSIT_WINDOW (2 * TRANSIT_CHUNK_SIZE)

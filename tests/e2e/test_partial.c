@@ -121,7 +121,7 @@ static bool send_ranges(struct wire *wire, const char *ranges, const char *field
 {
     static const char delimiter[] = "\r\n--" BOUNDARY;
     struct buffer body = parts_of(ranges, BOUNDARY);
-    const char *rest = memmem(body.data, body.length, delimiter, strlen(delimiter));
+    const char *rest = memmem(body.data + 1, body.length - 1, delimiter, strlen(delimiter));
     size_t first = (size_t)(rest - body.data);
     bool is_sent =
         wire_send_text(wire,

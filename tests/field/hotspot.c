@@ -82,6 +82,8 @@ void hotspot_use_new_proxy(struct hotspot *hotspot)
     if (hotspot->proxy)
         proxy_stop(hotspot->proxy);
     set_on(hotspot->access_point, FORWARDING, "0");
+    /* Linux lets a receive buffer grow to a 128th of the memory, and the router has 128 MB. */
+    set_on(hotspot->access_point, "/proc/sys/net/ipv4/tcp_rmem", "4096 131072 1048576");
     struct host *previous = host_enter(hotspot->access_point);
     hotspot->proxy =
         proxy_launch((struct proxy_plan){.address = GATEWAY, .flags = "--access-log -"});

@@ -15,12 +15,15 @@ static void ffmpeg_plays_a_second_from_the_middle(void)
             .hangs_up = true);
 }
 
+/* Here the proxy is dearer than direct, by the slice that it finishes and by its receive buffer. */
+#define READ_AHEAD_COPIES 4.5
+
 static void a_reader_pauses_and_then_leaves(void)
 {
     compare("curl, paused", .publish = "noise 20000000 > file",
             .run = "curl -s $SITE/file | { head -c 200000 > file; sleep 4; }",
-            .verify = "cmp -n 200000 file \"$ROOT/file\"", .cold_aim = DELTA_AIM,
-            .second_aim = DELTA_AIM, .hangs_up = true);
+            .verify = "cmp -n 200000 file \"$ROOT/file\"", .cold_aim = READ_AHEAD_COPIES,
+            .second_aim = READ_AHEAD_COPIES, .hangs_up = true);
 }
 
 int main(void)
