@@ -72,6 +72,7 @@ struct hotspot *hotspot_start(struct line line)
     host_add_route(devices, SITE, GATEWAY);
     host_add_route(internet, DEVICES, OWN_PUBLIC);
     set_on(access_point, FORWARDING, "1");
+    set_on(devices, "/proc/sys/net/ipv4/tcp_rmem", "4096 131072 6291456");
     /* No run may profit from what the site's TCP learned in the one before. */
     set_on(internet, "/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
     return hotspot;

@@ -17,13 +17,16 @@ static void ffmpeg_plays_a_second_from_the_middle(void)
 
 /* Here the proxy is dearer than direct, by the slice that it finishes and by its receive buffer. */
 #define READ_AHEAD_COPIES 4.5
+/* Hits come so fast that the device's own receive buffer may grow to 6 MiB, which is then filled.
+ */
+#define DEVICE_BUFFER_COPIES 8
 
 static void a_reader_pauses_and_then_leaves(void)
 {
     compare("curl, paused", .publish = "noise 20000000 > file",
             .run = "curl -s $SITE/file | { head -c 200000 > file; sleep 4; }",
             .verify = "cmp -n 200000 file \"$ROOT/file\"", .cold_aim = READ_AHEAD_COPIES,
-            .second_aim = READ_AHEAD_COPIES, .hangs_up = true);
+            .second_aim = READ_AHEAD_COPIES + DEVICE_BUFFER_COPIES, .hangs_up = true);
 }
 
 int main(void)
