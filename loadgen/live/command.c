@@ -17,7 +17,6 @@
 #include <string.h>
 #include <sys/resource.h>
 
-#define BYTES_IN_MEGABIT 125000
 #define DESCRIPTORS_WANTED 65536
 /* Only for guessing how much idle time will be skipped. */
 #define USUAL_MISS_RATIO 0.5

@@ -12,3 +12,10 @@ bool setup_check(const struct setup *setup, struct buffer *why)
     buffer_add_text(why, "--uplink-mbit and --wlan-mbit must be above 0");
     return false;
 }
+
+struct links setup_links(const struct setup *setup)
+{
+    return (struct links){.uplink_rate = setup->uplink_mbit * BYTES_IN_MEGABIT,
+                          .wlan_rate = setup->wlan_mbit * BYTES_IN_MEGABIT,
+                          .round_trip = (double)setup->rtt / SECOND_MS};
+}

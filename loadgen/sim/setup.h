@@ -3,6 +3,7 @@
 #define LOADGEN_SIM_SETUP_H
 
 #include "lib/cache/cache.h"
+#include "loadgen/sim/delays.h"
 #include "loadgen/workload/workload.h"
 
 /* Owns nothing, so assignment copies it. `policy` is NULL when it was left to its default. */
@@ -16,5 +17,6 @@ struct setup {
 const char *setup_policy_choice(size_t index);
 /* False, with the cause, for a link that has no speed. */
 bool setup_check(const struct setup *setup, struct buffer *why);
+struct links setup_links(const struct setup *setup);
 
 #endif

@@ -21,6 +21,9 @@ enum source {
     SOURCE_COUNT
 };
 
+static const unsigned wlan_crossings[SOURCE_COUNT] = {
+    [FROM_AP] = 1, [FROM_PEER] = 2, [FROM_ORIGIN] = 1};
+
 struct wlan {
     struct setup setup;
     struct cache *cache;
@@ -28,7 +31,10 @@ struct wlan {
     uint32_t clients;
     uint64_t updates, smallest, largest;
     double requests[SOURCE_COUNT], bytes[SOURCE_COUNT];
-    double handed_over_bytes; /* from leaving peers to the AP */
+    uint64_t handed_over_bytes; /* from leaving peers to the AP */
+    uint64_t aired_bytes;       /* of moves and hand-overs, as far as `delays` knows */
+    struct delays *delays;
+    double now; /* in seconds */
 };
 
 struct wlan *wlan_create(const struct sim_settings *settings, uint64_t all_objects_bytes)
@@ -37,6 +43,7 @@ struct wlan *wlan_create(const struct sim_settings *settings, uint64_t all_objec
     struct wlan *wlan = xcalloc(1, sizeof *wlan);
     wlan->setup = *setup;
     wlan->smallest = UINT64_MAX;
+    wlan->delays = delays_create(setup_links(setup));
     wlan->ap_bytes = capacity_bytes(setup->ap_size, all_objects_bytes);
     wlan->peer_bytes = capacity_bytes(setup->peer_size, all_objects_bytes);
     wlan->cache = cache_create(policy_find(sim_policy(settings)), NULL, NULL);
@@ -51,12 +58,23 @@ struct wlan *wlan_create(const struct sim_settings *settings, uint64_t all_objec
 void wlan_destroy(struct wlan *wlan)
 {
     cache_destroy(wlan->cache);
+    free(wlan->delays);
     free(wlan);
 }
 
 void wlan_advance(struct wlan *wlan, uint64_t now_ms)
 {
     cache_advance(wlan->cache, now_ms);
+    wlan->now = (double)now_ms / SECOND_MS;
+}
+
+/* Follows whatever may have moved slices. */
+static void air_moves(struct wlan *wlan)
+{
+    uint64_t moved = cache_totals(wlan->cache).moved_bytes + wlan->handed_over_bytes;
+    if (moved > wlan->aired_bytes)
+        delays_add_move(wlan->delays, wlan->now, moved - wlan->aired_bytes);
+    wlan->aired_bytes = moved;
 }
 
 static uint16_t holder_at(const struct wlan *wlan, uint32_t seat)
@@ -98,6 +116,7 @@ void wlan_replace_clients(struct wlan *wlan, const uint32_t *seats, uint32_t cou
     cache_trim_away(wlan->cache, 0);
     for (uint32_t i = 0; i < count; i++)
         cache_join(wlan->cache, holder_at(wlan, seats[i]), wlan->peer_bytes);
+    air_moves(wlan);
 }
 
 static uint64_t slice_key(uint64_t key, uint64_t offset)
@@ -127,13 +146,21 @@ static enum source request_slice(struct wlan *wlan, uint16_t requester, uint64_t
 void wlan_request(struct wlan *wlan, uint32_t seat, uint64_t key, uint64_t size)
 {
     enum source farthest = FROM_OWN;
+    struct journey journey = {.asked_at = wlan->now,
+                              .moves_ahead = delays_moves_ahead(wlan->delays, wlan->now),
+                              .size = size};
     for (uint64_t offset = 0; !offset || offset < size; offset += SLICE_SIZE) {
         uint32_t length = (uint32_t)MIN_OF(size - offset, SLICE_SIZE);
         enum source source =
             request_slice(wlan, holder_at(wlan, seat), slice_key(key, offset), length);
         wlan->bytes[source] += length;
         farthest = MAX_OF(farthest, source);
+        journey.wlan_bytes += (uint64_t)wlan_crossings[source] * length;
+        journey.uplink_bytes += source == FROM_ORIGIN ? length : 0;
     }
+    journey.round_trips = farthest == FROM_ORIGIN;
+    delays_add(wlan->delays, &journey);
+    air_moves(wlan);
     wlan->requests[farthest]++;
     wlan->smallest = MIN_OF(wlan->smallest, size);
     wlan->largest = MAX_OF(wlan->largest, size);
@@ -172,14 +199,17 @@ void wlan_record(const struct wlan *wlan, const struct belady *belady, struct si
     double bytes = sum_of(wlan->bytes);
     double uplink = wlan->bytes[FROM_ORIGIN];
     double air = uplink + wlan->bytes[FROM_AP] + 2 * wlan->bytes[FROM_PEER];
-    double moved = (double)cache_totals(wlan->cache).moved_bytes + wlan->handed_over_bytes;
-    double delay = uplink / wlan->setup.uplink_mbit + air / wlan->setup.wlan_mbit;
-    double uncached_delay = bytes / wlan->setup.uplink_mbit + bytes / wlan->setup.wlan_mbit;
+    double moved = (double)wlan->aired_bytes;
+    struct delay_figures delay = delays_figures(wlan->delays);
 
     sim_record(result, SIM_REQUESTS, requests);
     sim_record(result, SIM_HIT_RATIO, ratio_of(requests - wlan->requests[FROM_ORIGIN], requests));
     sim_record(result, SIM_BYTE_HIT_RATIO, ratio_of(bytes - uplink, bytes));
-    sim_record(result, SIM_NORMALIZED_DELAY, bytes > 0 ? delay / uncached_delay : 1);
+    sim_record(result, SIM_NORMALIZED_DELAY, delay.normalized);
+    sim_record(result, SIM_MEAN_DELAY, delay.mean);
+    sim_record(result, SIM_MEDIAN_DELAY, delay.median);
+    sim_record(result, SIM_P99_DELAY, delay.p99);
+    sim_record(result, SIM_MEAN_QUEUEING, delay.mean_queueing);
     sim_record(result, SIM_MOVED_BYTES, moved);
     sim_record(result, SIM_UPLINK_BYTES, uplink);
     sim_record(result, SIM_WLAN_BYTES, air + moved);

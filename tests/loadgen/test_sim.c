@@ -52,6 +52,46 @@ static void hand_overs_take_the_air_time_of_a_live_run(void)
     assert_near(figure(simulate("--handover --runs 1"), "wlan_bytes"), 2109e6, 60e6);
 }
 
+/* 125000 bytes take a second on the uplink, and a tenth on the WLAN. */
+#define EQUAL_SIZES "--runs 1 --median-size 125000 --size-sigma 0 "
+
+static void delays_come_in_seconds_and_only_misses_pay_the_round_trip(void)
+{
+    const json_t *results = simulate(EQUAL_SIZES "--ap-size 50%% --peer-size 0 --rtt 0,600ms");
+    for (size_t i = 0; i < 2; i++) {
+        double miss = 1.1 + 0.6 * (double)i;
+        double hits = figure_at(results, i, "hit_ratio");
+        double mean = hits * 0.1 + (1 - hits) * miss;
+        assert_near(figure_at(results, i, "mean_delay_s"), mean, 0.001);
+        assert_near(figure_at(results, i, "median_delay_s"), 0.1, 0.001);
+        assert_near(figure_at(results, i, "p99_delay_s"), miss, 0.001);
+        assert_near(figure_at(results, i, "normalized_delay"), mean / miss, 0.001);
+    }
+}
+
+/* An M/D/1 queue that is busy half the time waits half a service time. */
+static void queueing_is_reported_beside_the_delay(void)
+{
+    const json_t *result = simulate(EQUAL_SIZES "--ap-size 0 --peer-size 0 --rate 15");
+    assert_near(figure(result, "mean_queueing_s"), 0.5, 0.05);
+    assert_near(figure(result, "normalized_delay"), 1, 0);
+}
+
+static double delay_from_moves(const char *flags)
+{
+    const json_t *result = simulate(EQUAL_SIZES "--wlan-mbit 1 %s", flags);
+    double own_bytes = figure(result, "uplink_bytes") + figure(result, "wlan_bytes") -
+                       figure(result, "moved_bytes");
+    return figure(result, "mean_delay_s") - own_bytes / 125000 / figure(result, "requests");
+}
+
+static void moves_take_air_time_from_requests(void)
+{
+    assert_near(delay_from_moves("--placement logical"), 0, 0.001);
+    assert_true(delay_from_moves("--peer-size 250K") > 0.01);
+    assert_true(delay_from_moves("--handover") > 0.2);
+}
+
 static void one_client_matches_the_exact_hit_ratios(void)
 {
     static const char *const ratios[] = {"0.25", "0.5", "1", "2"};
@@ -176,6 +216,9 @@ int main(void)
         SCENARIO(hotspot_matches_an_independent_model),
         SCENARIO(moves_gain_hits_and_cost_air_time),
         SCENARIO(hand_overs_take_the_air_time_of_a_live_run),
+        SCENARIO(delays_come_in_seconds_and_only_misses_pay_the_round_trip),
+        SCENARIO(queueing_is_reported_beside_the_delay),
+        SCENARIO(moves_take_air_time_from_requests),
         SCENARIO(one_client_matches_the_exact_hit_ratios),
         SCENARIO(our_equals_lfu_without_updates_and_beats_it_with_skewed_ones),
         SCENARIO(our_loses_to_lfu_when_the_popular_objects_are_the_updated_ones),
