@@ -83,8 +83,9 @@ static bool make_plan(const struct layer *parsed, struct live_plan *plan, struct
                                .move_rate = setup->move_rate,
                                .uplink_rate = setup->uplink_mbit * BYTES_IN_MEGABIT,
                                .wlan_rate = setup->wlan_mbit * BYTES_IN_MEGABIT,
+                               .rtt_ms = setup->rtt,
                                .speed = flags->speed};
-    *survey = survey_workload(workload, plan->uplink_rate, plan->wlan_rate);
+    *survey = survey_workload(workload);
     if (survey->requests > SURVEY_MAX_REQUESTS || survey->objects > CATALOGUE_MAX_OBJECTS) {
         buffer_printf(why, "a live run takes at most %d requests and %d objects; sim takes more",
                       SURVEY_MAX_REQUESTS, CATALOGUE_MAX_OBJECTS);

@@ -34,6 +34,13 @@ void medium_close(struct medium *medium)
     alarm_close(&medium->alarm);
 }
 
+static void enqueue(struct medium *medium, struct crossing *crossing)
+{
+    if (list_is_empty(&medium->queue))
+        alarm_set(&medium->alarm, crossing->due_ns);
+    list_append(&medium->queue, &crossing->link);
+}
+
 void medium_cross(struct medium *medium, struct crossing *crossing, size_t length,
                   bool were_waiting)
 {
@@ -44,9 +51,13 @@ void medium_cross(struct medium *medium, struct crossing *crossing, size_t lengt
         crossing->due_ns += (uint64_t)((double)length * SECOND_NS / medium->bytes_per_second);
     medium->free_at_ns = crossing->due_ns;
     medium->bytes += length;
-    if (list_is_empty(&medium->queue))
-        alarm_set(&medium->alarm, crossing->due_ns);
-    list_append(&medium->queue, &crossing->link);
+    enqueue(medium, crossing);
+}
+
+void medium_delay(struct medium *medium, struct crossing *crossing, uint64_t wait_ns)
+{
+    crossing->due_ns = uv_hrtime() + wait_ns;
+    enqueue(medium, crossing);
 }
 
 void crossing_cancel(struct crossing *crossing)

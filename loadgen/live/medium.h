@@ -29,6 +29,8 @@ void medium_close(struct medium *medium);
  */
 void medium_cross(struct medium *medium, struct crossing *crossing, size_t length,
                   bool were_waiting);
+/* Calls `done` after a wait, which must be the same for all of this medium's crossings. */
+void medium_delay(struct medium *medium, struct crossing *crossing, uint64_t wait_ns);
 void crossing_cancel(struct crossing *crossing);
 
 #endif

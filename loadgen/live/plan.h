@@ -19,6 +19,7 @@ struct live_plan {
 
     /* Bytes in a second of the workload's time. */
     double uplink_rate, wlan_rate;
+    uint64_t rtt_ms;
     /* Seconds of the workload in a real one: while there is traffic, and over the whole run. */
     double speed, compression;
 };

@@ -10,13 +10,16 @@
 #include <string.h>
 
 #define FAULTS_LOGGED_MAX 5
+/* Cache-Status tells only where the first slice was found. */
+#define SLICE_SIZE MIB
 
 struct read {
     struct list link;
     struct reads *reads;
     struct fetch *fetch;
     uint32_t object, current_version, oldest_allowed;
-    uint64_t size, began_ns;
+    uint64_t size;
+    struct trip trip;
     int status;
     enum verdict hit; /* where the proxy says that it found the body */
     bool was_fetched; /* the origin sent a body for it */
@@ -36,6 +39,7 @@ static void free_read(struct read *read)
 {
     read->reads->open_count--;
     list_remove(&read->link);
+    list_remove(&read->trip.link);
     fetch_free(read->fetch);
     free(read);
 }
@@ -45,7 +49,6 @@ void reads_close(struct reads *reads)
     LIST_EACH (node, &reads->open)
         free_read(CONTAINER_OF(node, struct read, link));
     versions_close(&reads->versions);
-    buffer_free(&reads->delays);
 }
 
 static struct read *find_read(const struct reads *reads, uint32_t object, bool was_fetched)
@@ -139,8 +142,8 @@ static void on_done(void *context, enum failure failure)
 {
     struct read *read = context;
     struct reads *reads = read->reads;
-    double delay = (double)(uv_hrtime() - read->began_ns) / SECOND_NS * reads->testbed->plan->speed;
-    buffer_add(&reads->delays, &delay, sizeof delay);
+    meter_end(reads->testbed->meter, &read->trip,
+              read->hit == VERDICT_PEER_HIT || read->size > SLICE_SIZE);
     reads->finished++;
     reads->bytes += read->size;
 
@@ -164,8 +167,8 @@ void reads_start(struct reads *reads, uint32_t client, uint32_t object)
                           .object = object,
                           .current_version = origin_version(object),
                           .oldest_allowed = versions_oldest_allowed(&reads->versions, object),
-                          .size = catalogue_size(&testbed->plan->catalogue, object),
-                          .began_ns = uv_hrtime()};
+                          .size = catalogue_size(&testbed->plan->catalogue, object)};
+    meter_begin(testbed->meter, &read->trip, object, read->size);
     list_append(&reads->open, &read->link);
     reads->open_count++;
     char *path = xformat("/%s/objects/%" PRIu32, reads->run_name, object);

@@ -27,7 +27,6 @@ struct reads {
 
     uint64_t verdicts[VERDICT_COUNT];
     uint64_t finished, bytes; /* requests, and the sizes of what they asked for */
-    struct buffer delays;     /* a double for each, in the workload's seconds */
 };
 
 void reads_open(struct reads *reads, const struct testbed *testbed, uint32_t objects);

@@ -58,6 +58,7 @@ static void advance_to(struct player *player, uint64_t time_ms)
         testbed_settle(player->testbed, due_ns);
     await_fewer_reads(player, OPEN_READS_MAX);
     player->time_ms = time_ms;
+    player->testbed->meter->now = (double)time_ms / SECOND_MS;
     player->real_ns = uv_hrtime();
 }
 

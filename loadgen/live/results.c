@@ -13,18 +13,15 @@ static void add_share(struct report *report, const char *key, uint64_t part, uin
     report_number(report, key, ratio_of((double)part, (double)whole), RATIO_DECIMALS);
 }
 
-static void add_delays(struct report *report, const struct survey *survey, struct reads *reads)
+static void add_delays(struct report *report, const struct meter *meter)
 {
-    double *delays = (void *)reads->delays.data;
-    size_t count = reads->delays.length / sizeof *delays;
-    double sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += delays[i];
-    report_number(report, "normalized_delay", ratio_of(sum, survey->uncached_delay),
-                  RATIO_DECIMALS);
-    report_number(report, "mean_delay_s", ratio_of(sum, (double)count), DELAY_DECIMALS);
-    report_number(report, "median_delay_s", quantile_of(delays, count, 0.5), DELAY_DECIMALS);
-    report_number(report, "p99_delay_s", quantile_of(delays, count, 0.99), DELAY_DECIMALS);
+    struct delay_figures delay = delays_figures(meter->delays);
+    report_number(report, "normalized_delay", delay.normalized, RATIO_DECIMALS);
+    report_number(report, "mean_delay_s", delay.mean, DELAY_DECIMALS);
+    report_number(report, "median_delay_s", delay.median, DELAY_DECIMALS);
+    report_number(report, "p99_delay_s", delay.p99, DELAY_DECIMALS);
+    report_number(report, "mean_own_time_s", delay.mean_own_time, DELAY_DECIMALS + 1);
+    report_number(report, "mean_queueing_s", delay.mean_queueing, DELAY_DECIMALS);
 }
 
 void results_add(struct report *report, const struct outset *outset, struct reads *reads)
@@ -43,7 +40,7 @@ void results_add(struct report *report, const struct outset *outset, struct read
     add_count(report, "requests", reads->finished);
     add_share(report, "hit_ratio", reads_hits(reads), reads->finished);
     add_share(report, "byte_hit_ratio", reads->bytes - MIN_OF(fetched, reads->bytes), reads->bytes);
-    add_delays(report, &outset->survey, reads);
+    add_delays(report, testbed->meter);
     add_share(report, "own_hit_ratio", verdicts[VERDICT_LOCAL_HIT], reads->finished);
     add_share(report, "ap_hit_ratio", verdicts[VERDICT_AP_HIT], reads->finished);
     add_share(report, "peer_hit_ratio", verdicts[VERDICT_PEER_HIT], reads->finished);

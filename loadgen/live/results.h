@@ -13,7 +13,6 @@ struct outset {
     uint64_t began_ns;
 };
 
-/* Sorts the delays. */
 void results_add(struct report *report, const struct outset *outset, struct reads *reads);
 
 #endif

@@ -26,14 +26,16 @@ struct side {
     int fd;
     enum side_state state;
     struct crossing crossing;
+    uint64_t taken_ns;
     size_t length, delivered;
     char piece[PIECE_SIZE];
 };
 
 struct passage {
     struct list link;
-    struct medium *medium;
-    struct side sides[2];
+    struct shaper *shaper;
+    struct purpose purpose;
+    struct side sides[2]; /* the caller's first */
 };
 
 static void close_passage(struct passage *passage)
@@ -45,6 +47,24 @@ static void close_passage(struct passage *passage)
     }
     list_remove(&passage->link);
     free(passage);
+}
+
+static bool is_outbound(const struct side *side)
+{
+    return side == side->passage->sides;
+}
+
+static void on_crossed(struct crossing *crossing);
+
+static void cross(struct side *side, bool follows_piece)
+{
+    side->crossing.done = on_crossed;
+    medium_cross(&side->passage->shaper->medium, &side->crossing, side->length, follows_piece);
+}
+
+static void on_travelled(struct crossing *crossing)
+{
+    cross(CONTAINER_OF(crossing, struct side, crossing), true);
 }
 
 /* These two return false if a socket has failed. */
@@ -60,7 +80,14 @@ static bool take_piece(struct side *side, bool follows_piece)
     side->state = SIDE_CROSSING;
     side->length = (size_t)length;
     side->delivered = 0;
-    medium_cross(side->passage->medium, &side->crossing, side->length, follows_piece);
+    side->taken_ns = uv_hrtime();
+    struct shaper *shaper = side->passage->shaper;
+    if (shaper->round_trip_ns && is_outbound(side)) {
+        side->crossing.done = on_travelled;
+        medium_delay(&shaper->distance, &side->crossing, shaper->round_trip_ns);
+    } else {
+        cross(side, follows_piece);
+    }
     return true;
 }
 
@@ -107,6 +134,9 @@ static void on_ready(struct watch *watch, int events)
 static void on_crossed(struct crossing *crossing)
 {
     struct side *side = CONTAINER_OF(crossing, struct side, crossing);
+    const struct shaper *shaper = side->passage->shaper;
+    shaper->on_piece(shaper->context, &(struct piece){side->piece, side->length, is_outbound(side),
+                                                      side->taken_ns, &side->passage->purpose});
     side->state = SIDE_DELIVERING;
     go_on(side->passage, deliver_piece(side));
 }
@@ -137,14 +167,13 @@ static void on_caller(struct watch *watch, int events)
         return;
     }
     struct passage *passage = xcalloc(1, sizeof *passage);
-    passage->medium = &shaper->medium;
+    passage->shaper = shaper;
     list_append(&shaper->passages, &passage->link);
     for (size_t i = 0; i < COUNT_OF(fds); i++) {
         struct side *side = &passage->sides[i];
         side->passage = passage;
         side->other = &passage->sides[1 - i];
         side->fd = fds[i];
-        side->crossing.done = on_crossed;
         socket_set_option(side->fd, IPPROTO_TCP, TCP_NODELAY, 1);
     }
     go_on(passage, true);
@@ -174,7 +203,7 @@ bool shaper_open(struct shaper *shaper, double bytes_per_second)
         return false;
     }
     watch_set(&shaper->watch, shaper->listener, WATCH_READ, on_caller);
-    return medium_open(&shaper->medium, bytes_per_second);
+    return medium_open(&shaper->medium, bytes_per_second) && medium_open(&shaper->distance, 0);
 }
 
 void shaper_close(struct shaper *shaper)
@@ -186,5 +215,6 @@ void shaper_close(struct shaper *shaper)
     watch_stop(&shaper->watch);
     close(shaper->listener);
     medium_close(&shaper->medium);
+    medium_close(&shaper->distance);
     shaper->is_listening = false;
 }

@@ -125,6 +125,19 @@ static bool start_agents(struct testbed *testbed)
     return true;
 }
 
+static bool open_links(struct testbed *testbed)
+{
+    const struct live_plan *plan = testbed->plan;
+    double round_trip = (double)plan->rtt_ms / SECOND_MS;
+    testbed->meter = meter_create((struct links){plan->uplink_rate, plan->wlan_rate, round_trip});
+    testbed->uplink.round_trip_ns = (uint64_t)(round_trip * SECOND_NS / plan->speed);
+    testbed->uplink.on_piece = meter_note_uplink;
+    testbed->wlan.on_piece = meter_note_wlan;
+    testbed->uplink.context = testbed->wlan.context = testbed->meter;
+    return shaper_open(&testbed->uplink, plan->uplink_rate * plan->speed) &&
+           shaper_open(&testbed->wlan, plan->wlan_rate * plan->speed);
+}
+
 bool testbed_open(struct testbed *testbed, const struct live_plan *plan,
                   void (*on_response)(void *, const struct origin_response *), void *context)
 {
@@ -144,8 +157,7 @@ bool testbed_open(struct testbed *testbed, const struct live_plan *plan,
     if (!has_proxy ||
         !start_origin(testbed,
                       (struct origin_plan){.on_response = on_response, .context = context}) ||
-        !shaper_open(&testbed->uplink, plan->uplink_rate * plan->speed) ||
-        !shaper_open(&testbed->wlan, plan->wlan_rate * plan->speed) ||
+        !open_links(testbed) ||
         !target_reaches_origin(&testbed->wlan.target, &testbed->uplink.entrance))
         return false;
     testbed->is_wlancache = target_status(&testbed->wlan.target).is_wlancache;
@@ -162,6 +174,7 @@ void testbed_close(struct testbed *testbed)
         fetcher_stop();
     shaper_close(&testbed->wlan);
     shaper_close(&testbed->uplink);
+    meter_destroy(testbed->meter);
     if (testbed->has_origin)
         origin_close();
 }

@@ -7,8 +7,8 @@
 #define LOADGEN_LIVE_TESTBED_H
 
 #include "loadgen/live/child.h"
+#include "loadgen/live/meter.h"
 #include "loadgen/live/plan.h"
-#include "loadgen/live/shaper.h"
 #include "loadgen/live/target.h"
 #include "loadgen/origin/origin.h"
 
@@ -16,6 +16,7 @@
 struct testbed {
     const struct live_plan *plan;
     struct shaper wlan, uplink; /* the WLAN's target is the proxy; URLs name the uplink */
+    struct meter *meter;
     bool has_origin, has_fetcher, is_wlancache;
     struct child access_point;
     struct child *agents; /* by client; those from `agent_count` on have none */

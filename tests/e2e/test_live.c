@@ -78,6 +78,10 @@ static struct process *assert_agreement(const char *flags)
         if (fabs(figure(live, keys[i]) - figure(sim, keys[i])) > 0.02)
             scene_fail("%s: live %s\nsim %s", keys[i], process_stdout(live), process_stdout(sim));
     }
+    /* Only the programs' own time depends on the machine and its load. */
+    double on_links = 1 - figure(live, "mean_own_time_s") / figure(live, "mean_delay_s");
+    if (fabs(on_links * figure(live, "normalized_delay") - figure(sim, "normalized_delay")) > 0.03)
+        scene_fail("delay: live %s\nsim %s", process_stdout(live), process_stdout(sim));
     if (fabs(figure(live, "wlan_bytes") / figure(sim, "wlan_bytes") - 1) > 0.1)
         scene_fail("air time: live %s\nsim %s", process_stdout(live), process_stdout(sim));
     assert_true(figure(live, "peer_hit_ratio") > 0);
@@ -87,7 +91,7 @@ static struct process *assert_agreement(const char *flags)
 
 static void agrees_with_sim_in_logical_placement(void)
 {
-    assert_true(figure(assert_agreement("--placement logical"), "moved_bytes") == 0);
+    assert_true(figure(assert_agreement("--placement logical --rtt 100ms"), "moved_bytes") == 0);
 }
 
 static void agrees_with_sim_in_tiered_placement(void)
@@ -108,14 +112,17 @@ static void updates_and_scans_bring_no_stale_body(void)
     assert_true(figure(live, "hit_ratio") > 0.1);
 }
 
-/* Load can only add to a delay. 125000 bytes take a second on the uplink. */
-static void the_uplink_is_shaped(void)
+/* 125000 bytes take a second on the uplink and a tenth on the WLAN. Heads add a little. */
+static void a_miss_takes_both_links_and_a_round_trip(void)
 {
     struct process *live = run_cleanly("--ap-size 0 --peer-size 0 --median-size 125000 "
-                                       "--size-sigma 0 --duration 10m --zipf 0 --objects 100000");
+                                       "--size-sigma 0 --duration 10m --zipf 0 --objects 100000 "
+                                       "--rtt 300ms");
     assert_true(figure(live, "hit_ratio") == 0);
     assert_true(figure(live, "uplink_bytes") == 125000 * figure(live, "requests"));
-    assert_true(figure(live, "median_delay_s") >= 1);
+    double on_links = figure(live, "mean_delay_s") - figure(live, "mean_own_time_s");
+    assert_true(on_links >= 1.4 && on_links < 1.42);
+    assert_true(figure(live, "run_time_s") >= figure(live, "requests") / 160);
 }
 
 static void assert_nothing_outlives(int signal_number)
@@ -165,7 +172,7 @@ int main(void)
         SCENARIO(agrees_with_sim_in_tiered_placement),
         SCENARIO(agrees_with_sim_when_peers_hand_over),
         SCENARIO(updates_and_scans_bring_no_stale_body),
-        SCENARIO(the_uplink_is_shaped),
+        SCENARIO(a_miss_takes_both_links_and_a_round_trip),
         SCENARIO(ctrl_c_leaves_nothing),
         SCENARIO(killing_the_driver_leaves_nothing),
         SCENARIO(a_missing_proxy_program_is_named),

@@ -2,12 +2,16 @@
 #include "tests/harness/harness.h"
 #include "tests/harness/namespace.h"
 
+#include <jansson.h>
+
 #define OBJECT_COUNT 10
+#define DAWDLE_US 50000
 #define TINY_HOTSPOT \
     "--objects 10 --median-size 2K --clients 6 --rate 20 --duration 90m --format json"
 
 enum habit {
     HABIT_BOASTS, /* calls every response a hit */
+    HABIT_DAWDLES,
     HABIT_CORRUPTS,
     HABIT_TRUNCATES,
     HABIT_NEVER_REFRESHES,
@@ -39,6 +43,8 @@ static void answer_by_habit(struct wire *wire, void *context)
         wire_send_text(wire, "HTTP/1.1 400 No\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
         return;
     }
+    if (mock->habit == HABIT_DAWDLES)
+        usleep(DAWDLE_US);
     struct message *reply = ask_origin(url);
     bool is_object = strstr(url, "/objects/") != NULL;
     if (is_object && mock->habit == HABIT_NEVER_REFRESHES) {
@@ -77,6 +83,19 @@ static void hits_are_not_taken_on_trust(void)
     assert_contains(process_stdout(live), "\"hit_ratio\": 0.0,");
     assert_contains(process_stdout(live), "\"byte_hit_ratio\": 0.0,");
     assert_contains(process_stderr(live), "not a wlancache, so no agents");
+}
+
+/* Multiplied by the speed, the mock's twentieth of a second would read as 500. */
+static void a_proxys_own_time_counts_once(void)
+{
+    struct process *live = measure_mock(HABIT_DAWDLES, "--speed 10000 --duration 10m --rtt 5s");
+    assert_int_equal(live->status, 0);
+    json_t *results = json_loads(process_stdout(live), 0, NULL);
+    double own_time = json_number_value(json_object_get(results, "mean_own_time_s"));
+    double delay = json_number_value(json_object_get(results, "mean_delay_s"));
+    json_decref(results);
+    assert_true(own_time > 0.025 && own_time < 5);
+    assert_true(delay - own_time > 5 && delay - own_time < 5.5);
 }
 
 static void assert_caught(struct process *live, const char *fault, const char *other_fault)
@@ -168,6 +187,7 @@ int main(void)
     namespace_isolate();
     const struct CMUnitTest tests[] = {
         SCENARIO(hits_are_not_taken_on_trust),
+        SCENARIO(a_proxys_own_time_counts_once),
         SCENARIO(a_flipped_bit_fails_the_run),
         SCENARIO(a_short_body_fails_the_run),
         SCENARIO(an_old_version_fails_the_run),
