@@ -1,8 +1,13 @@
 BENCH_NEEDS := python3 wrk nginx squid varnishd tinyproxy
 
-.PHONY: bench
+.PHONY: bench results
 
 bench: ## Measure the proxy beside nginx, Squid, Varnish and tinyproxy (4 minutes; ARGS=--help)
 	@scripts/require.sh --install $(BUILD_NEEDS) $(BENCH_NEEDS) >&2
 	@$(MAKE) $(PARALLEL) all >&2
 	@BUILD=$(BUILD) exec python3 -B scripts/bench/bench.py $(ARGS)
+
+results: ## Make the live runs of docs/results.md, Squid's too, and print its table (4 minutes)
+	@scripts/require.sh --install $(BUILD_NEEDS) squid >&2
+	@$(MAKE) $(PARALLEL) all >&2
+	@BUILD=$(BUILD) exec scripts/bench/results.sh $(ARGS)

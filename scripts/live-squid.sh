@@ -16,11 +16,12 @@ fi
 
 folder=$(mktemp -d)
 squid_pid=
+live_pid=
 clean_up() {
-    if [ -n "$squid_pid" ]; then
-        kill "$squid_pid" 2>/dev/null || true
-        wait "$squid_pid" 2>/dev/null || true
-    fi
+    for pid in $live_pid $squid_pid; do
+        kill "$pid" 2>/dev/null || true
+        wait "$pid" 2>/dev/null || true
+    done
     rm -rf "$folder"
 }
 trap clean_up EXIT
@@ -61,4 +62,8 @@ until grep -qs 'Accepting HTTP' "$folder/log"; do
     fi
     sleep 0.1
 done
-"$loadgen" live --proxy "127.0.0.1:$port" "$@"
+# In the background, since a shell takes no signal while it waits for a foreground command.
+"$loadgen" live --proxy "127.0.0.1:$port" "$@" &
+live_pid=$!
+wait "$live_pid"
+live_pid=
