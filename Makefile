@@ -14,6 +14,8 @@ uses_wlancache-loadgen := loadgen config lib/net lib/cache lib/http lib/base
 
 # Names for pkg-config and for scripts/require.sh.
 LIBRARIES := libmicrohttpd libcurl libuv libcares lmdb jansson libsodium
+# The linker leaves it out of the other programs.
+LIBRARIES += $(if $(filter wlancache-loadgen,$(PROGRAMS)),zlib)
 BUILD_NEEDS = compiler pkg-config $(LIBRARIES)
 LINT_NEEDS := clang-format clang-tidy shellcheck node npm flake8 mypy
 

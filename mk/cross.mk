@@ -48,7 +48,7 @@ cross: ## Check against musl, build for mipsel and armhf, and test under qemu (F
 $(call cross_targets,cross-tools): cross-tools-%:
 	@scripts/require.sh --install pkg-config $(triplet_$*)-gcc
 
-$(BUILD)/cross/%/sysroot/ready: scripts/cross-sysroot.sh
+$(BUILD)/cross/%/sysroot/ready: scripts/cross-sysroot.sh scripts/require.sh
 	$(call say,UNPACK,$(@D))$< $* $(@D) libc6-dev musl-dev cmocka $(LIBRARIES)
 	@touch $@
 

@@ -80,6 +80,7 @@ debian_packages() {
         libcares) echo libc-ares-dev ;;
         libcurl) echo libcurl4-openssl-dev ;;
         libuv) echo libuv1-dev ;;
+        zlib) echo zlib1g-dev ;;
         *) echo "$need" ;;
         esac
     done | xargs

@@ -8,15 +8,21 @@
 #include "lib/base/map.h"
 
 #define BELADY_MAX_REQUESTS 500000
+#define BELADY_MAX_SLICES 2000000
 
-/* Zeroed, it has seen nothing. It gives up past BELADY_MAX_REQUESTS, or if `is_off` is set. */
+/* The bound holds only if it and the policies agree on what a hit is. */
+#define SLICE_SIZE MIB
+#define SIZE_TOLERANCE KIB
+
+/* Zeroed, it has seen nothing. It gives up past either maximum, or if `is_off` is set. */
 struct belady {
-    struct belady_request *requests; /* never moves, as `latest` points into it */
-    struct map latest;               /* by key, its last request since an update */
-    uint32_t count;
+    struct belady_request *requests; /* for slices; never moves, as `latest` points into it */
+    struct map latest;               /* by slice, its last request since an update */
+    uint32_t count, whole_requests;
     bool is_off;
 };
 
+/* A slice whose size has changed by more than the tolerance must be fetched again. */
 void belady_request(struct belady *belady, uint64_t key, uint64_t size);
 void belady_update(struct belady *belady, uint64_t key);
 /* Not for one that is off. */

@@ -11,18 +11,17 @@
 
 struct sim_flags {
     name_value scenario;
-    path_value trace;
-    choice_value trace_format, format;
+    struct trace_options replay;
+    choice_value format;
 };
 
 /* clang-format off */
 static const struct option_row rows[] = {
     OPTION_ROW(struct sim_flags, scenario, name, .choice = scenario_name, .computed = "hotspot",
                .help = "The synthetic workload.")
-    OPTION_ROW(struct sim_flags, trace, path,
-               .help = "Replay this file instead; - is standard input.")
-    OPTION_ROW(struct sim_flags, trace_format, choice, .initial = {"auto"},
-               .choice = trace_format_name, .help = "What kind of file the trace is.")
+#define OPTION(...) PART_ROW(struct sim_flags, replay, __VA_ARGS__)
+#include "loadgen/workload/trace_flags.def"
+#undef OPTION
     OPTION_ROW(struct sim_flags, format, choice, .initial = {"table"},
                .choice = report_format_name, .help = "How results are written.")
 };
@@ -68,7 +67,7 @@ static const char *chosen_value(const struct sim_flags *flags, const struct swee
                                 size_t combination, size_t row)
 {
     const char *typed = sweep_value(sweep, combination, row);
-    for (size_t i = 0; !typed && flags->trace && i < COUNT_OF(trace_defaults); i++) {
+    for (size_t i = 0; !typed && flags->replay.trace.count && i < COUNT_OF(trace_defaults); i++) {
         if (!strcmp(trace_defaults[i].name, sweep->rows[row].name))
             return trace_defaults[i].value;
     }
@@ -91,7 +90,7 @@ static bool settle(const struct sim_flags *flags, const struct sweep *sweep, siz
     for (size_t i = 0; i < sim_all_options.count; i++) {
         const struct option_row *row = &sim_all_options.rows[i];
         const char *value = chosen_value(flags, sweep, combination, i);
-        if (value && flags->trace && !applies_to_traces(row)) {
+        if (value && flags->replay.trace.count && !applies_to_traces(row)) {
             add_flag(why, row->name);
             buffer_add_text(why, ": it does not apply to --trace");
             return false;
@@ -158,10 +157,10 @@ static int simulate(const struct sim_flags *flags, const struct sweep *sweep,
 {
     struct sim_result *results = xcalloc(count, sizeof *results);
     struct report *report = report_create();
-    bool is_done = !flags->trace ||
-                   replay_trace(flags->trace, flags->trace_format, settings, results, count, why);
+    bool is_done =
+        !flags->replay.trace.count || replay_trace(&flags->replay, settings, results, count, why);
     for (size_t i = 0; is_done && i < count; i++) {
-        if (!flags->trace)
+        if (!flags->replay.trace.count)
             results[i] = sim_run(&settings[i]);
         report_begin_row(report);
         report_settings(report, flags, sweep, i, &settings[i]);
@@ -178,10 +177,10 @@ static int simulate(const struct sim_flags *flags, const struct sweep *sweep,
 
 static bool check_flags(const struct sim_flags *flags, size_t count, struct buffer *why)
 {
-    if (flags->trace && flags->scenario)
+    if (flags->replay.trace.count && flags->scenario)
         buffer_add_text(why, "--trace cannot go with --scenario");
-    else if (!flags->trace && flags->trace_format != TRACE_AUTO)
-        buffer_add_text(why, "--trace-format needs --trace");
+    else if (!trace_options_check(&flags->replay, why))
+        return false;
     else if (count > SWEEP_MAX_COMBINATIONS)
         buffer_printf(why, "the lists make more than %d combinations", SWEEP_MAX_COMBINATIONS);
     return !why->length;

@@ -11,7 +11,7 @@ struct replay {
     struct map seats; /* by client, a pointer into `seat_numbers` */
     uint32_t seat_numbers[WORKLOAD_MAX_CLIENTS];
     uint64_t now_ms;
-    double requests, uncacheable_requests, uncacheable_bytes;
+    double requests, uncacheable_requests, uncacheable_bytes, skipped_lines;
 };
 
 /* Adds up the first size of each object, and goes back to the start. */
@@ -76,14 +76,23 @@ static void play_all(struct replay *replay, struct trace *trace, struct buffer *
 {
     for (struct trace_record record; trace_next(trace, &record, why);)
         play(replay, &record);
-    if (!why->length && replay->requests + replay->uncacheable_requests == 0)
-        buffer_add_text(why, "the trace has no requests");
+    if (why->length)
+        return;
+    replay->skipped_lines = (double)trace_warn(trace);
+    if (replay->requests > 0)
+        return;
+    buffer_add_text(why, "the trace has no requests");
+    if (replay->uncacheable_requests > 0)
+        buffer_printf(why,
+                      " that could be cached, among %.0f: HTTPS, errors, methods other than GET, "
+                      "aborted transfers and URLs without their query do not count",
+                      replay->uncacheable_requests);
 }
 
-bool replay_trace(const char *path, enum trace_format format, const struct sim_settings *settings,
+bool replay_trace(const struct trace_options *options, const struct sim_settings *settings,
                   struct sim_result *results, size_t count, struct buffer *why)
 {
-    struct trace *trace = trace_open(path, format, why);
+    struct trace *trace = trace_open(options, why);
     if (!trace)
         return false;
     bool has_percent = false;
@@ -105,6 +114,8 @@ bool replay_trace(const char *path, enum trace_format format, const struct sim_s
         wlan_record(replay.wlans[i], settings[i].belady ? &replay.belady : &no_bound, &results[i]);
         sim_record(&results[i], SIM_UNCACHEABLE_REQUESTS, replay.uncacheable_requests);
         sim_record(&results[i], SIM_UNCACHEABLE_BYTES, replay.uncacheable_bytes);
+        if (options->skip_bad_lines || replay.skipped_lines > 0)
+            sim_record(&results[i], SIM_SKIPPED_LINES, replay.skipped_lines);
         wlan_destroy(replay.wlans[i]);
     }
     free((void *)replay.wlans);

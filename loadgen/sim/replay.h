@@ -9,7 +9,7 @@
  * Fills a zeroed result for each of the settings, or adds the cause of failure. The trace is read
  * once, or twice if a size is in percent.
  */
-bool replay_trace(const char *path, enum trace_format format, const struct sim_settings *settings,
+bool replay_trace(const struct trace_options *options, const struct sim_settings *settings,
                   struct sim_result *results, size_t count, struct buffer *why);
 
 #endif

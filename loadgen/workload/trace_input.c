@@ -1,23 +1,93 @@
 #include "loadgen/workload/trace_input.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
+#include <zlib.h>
 
 #define BYTE_ORDER_MARK 0xfeff
 #define UTF8_MARK "\xef\xbb\xbf"
 #define SAMPLE_SIZE 48
+#define GZIP_MARK "\x1f\x8b\x08"
+/* Adding 16 asks zlib for the gzip wrapper. */
+#define GZIP_WINDOW_BITS (MAX_WBITS + 16)
+
+struct gzip {
+    z_stream stream;
+    uint8_t packed[sizeof((struct input *)0)->block];
+};
+
+static size_t read_file(struct input *input, uint8_t *out, size_t room)
+{
+    size_t length = fread(out, 1, room, input->file);
+    if (ferror(input->file))
+        input->error = strerror(errno);
+    return length;
+}
+
+/* Files that were joined are one gzip member each, and zeros may pad the last. */
+static size_t read_gzip(struct input *input, uint8_t *out, size_t room)
+{
+    z_stream *stream = &input->gzip->stream;
+    stream->next_out = out;
+    stream->avail_out = (uInt)room;
+    while (stream->avail_out && !input->error) {
+        if (!stream->avail_in) {
+            stream->next_in = input->gzip->packed;
+            stream->avail_in = (uInt)read_file(input, stream->next_in, sizeof input->gzip->packed);
+        }
+        if (stream->avail_in && !stream->total_in && !*stream->next_in) {
+            stream->next_in++;
+            stream->avail_in--;
+            continue;
+        }
+        int status = inflate(stream, Z_NO_FLUSH);
+        if (status == Z_BUF_ERROR) {
+            input->is_cut_short = stream->total_in > 0;
+            break;
+        }
+        if (status == Z_STREAM_END)
+            inflateReset(stream);
+        else if (status != Z_OK)
+            input->error = "its gzip data is damaged";
+    }
+    return room - stream->avail_out;
+}
 
 size_t input_fill(struct input *input, size_t wanted)
 {
     size_t left = input->end - input->at;
-    if (left >= wanted || feof(input->file) || input->error)
+    if (left >= wanted || input->has_ended)
         return left;
     memmove(input->block, input->block + input->at, left);
     input->at = 0;
-    input->end = left + fread(input->block + left, 1, sizeof input->block - left, input->file);
-    if (ferror(input->file))
-        input->error = errno;
+    input->end = left + (input->gzip ? read_gzip : read_file)(input, input->block + left,
+                                                              sizeof input->block - left);
+    input->has_ended = input->end < sizeof input->block;
     return input->end;
+}
+
+void input_begin(struct input *input, FILE *file)
+{
+    memset(input, 0, offsetof(struct input, block));
+    input->file = file;
+    size_t mark = strlen(GZIP_MARK);
+    if (input_fill(input, mark) < mark || memcmp(input->block, GZIP_MARK, mark) != 0)
+        return;
+    input->gzip = xcalloc(1, sizeof *input->gzip);
+    input->gzip->stream.next_in = memcpy(input->gzip->packed, input->block, input->end);
+    input->gzip->stream.avail_in = (uInt)input->end;
+    input->end = 0;
+    input->has_ended = false;
+    if (inflateInit2(&input->gzip->stream, GZIP_WINDOW_BITS) != Z_OK)
+        input->error = "zlib cannot start";
+}
+
+void input_end(struct input *input)
+{
+    if (input->gzip)
+        inflateEnd(&input->gzip->stream);
+    free(input->gzip);
 }
 
 static uint32_t unit_at(const struct input *input, size_t at)
@@ -80,6 +150,7 @@ static size_t put_unit(const struct input *input, uint32_t unit, char *out)
 static char *finish_line(struct input *input, size_t length)
 {
     size_t mark = strlen(UTF8_MARK);
+    input->line_number++;
     input->line[length] = '\0';
     return input->line + (strncmp(input->line, UTF8_MARK, mark) ? 0 : mark);
 }
@@ -88,7 +159,6 @@ char *input_line(struct input *input, struct buffer *why)
 {
     size_t length = 0;
     size_t width = input->unit_size;
-    input->line_number++;
     while (input->end - input->at >= width || input_fill(input, width) >= width) {
         uint32_t unit = width == 1 ? input->block[input->at] : unit_at(input, input->at);
         bool ends_a_pair = unit == '\n' && input->after_carriage_return;
@@ -98,11 +168,11 @@ char *input_line(struct input *input, struct buffer *why)
             continue;
         if (unit == '\n' || unit == '\r')
             return finish_line(input, length);
-        if (!unit || length >= (size_t)INPUT_MAX_LINE) {
+        if (unit && length < (size_t)INPUT_MAX_LINE)
+            length += put_unit(input, unit, input->line + length);
+        else if (!why->length)
             buffer_add_text(why, unit ? "it is longer than 256K" : "it has a NUL byte");
-            return NULL;
-        }
-        length += put_unit(input, unit, input->line + length);
     }
-    return length ? finish_line(input, length) : NULL;
+    input->lacks_line_end = true;
+    return length || why->length ? finish_line(input, length) : NULL;
 }

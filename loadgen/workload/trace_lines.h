@@ -1,8 +1,9 @@
-/* The lines of the text formats. Each function cuts up its line, and on failure adds the cause. */
+/* The lines of the text formats. */
 #ifndef LOADGEN_WORKLOAD_TRACE_LINES_H
 #define LOADGEN_WORKLOAD_TRACE_LINES_H
 
 #include "loadgen/workload/trace.h"
+#include "loadgen/workload/trace_time.h"
 
 enum csv_column {
     CSV_TIME,
@@ -10,6 +11,10 @@ enum csv_column {
     CSV_SIZE,
     CSV_CLIENT,
     CSV_METHOD,
+    CSV_STATUS,
+    CSV_DATE,
+    CSV_HOST,
+    CSV_SCHEME,
     CSV_COLUMN_COUNT
 };
 
@@ -19,12 +24,24 @@ struct csv_layout {
     size_t width;
 };
 
-/* These two leave the line as it is. */
-bool squid_recognize(const char *line);
-bool csv_read_header(const char *line, struct csv_layout *layout);
+/* What the lines of one file share. */
+struct lines {
+    struct csv_layout layout;
+    struct dates dates;
+    size_t fields; /* grows with the fields of the line last read, so that a cut one shows */
+};
 
-bool squid_read_line(char *line, struct trace_record *record, struct buffer *why);
-bool csv_read_line(char *line, const struct csv_layout *layout, struct trace_record *record,
-                   struct buffer *why);
+/* Cuts up its line, and on failure adds the cause. */
+typedef bool line_reader(char *line, struct lines *lines, struct trace_record *record,
+                         struct buffer *why);
+line_reader squid_read_line, common_read_line, csv_read_line;
+/* Time, id and size between blanks. */
+line_reader plain_read_line;
+
+bool squid_recognize(const char *line);
+bool common_recognize(const char *line);
+bool csv_read_header(const char *line, struct csv_layout *layout);
+/* For time, id and size without a header: sets the layout and returns their reader, or NULL. */
+line_reader *csv_recognize_bare(const char *line, struct lines *lines);
 
 #endif

@@ -58,6 +58,7 @@ endef
 define Package/wlancache-loadgen
   $(call Package/wlancache/Default)
   TITLE:=Load generator and simulator for wlancache
+  DEPENDS+=+zlib
 endef
 
 define Package/wlancache-loadgen/description
