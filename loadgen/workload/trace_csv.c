@@ -92,17 +92,26 @@ static bool try_header(char *rest, struct csv_layout *layout)
     return layout->place[CSV_OBJECT] && layout->place[CSV_SIZE];
 }
 
-bool csv_read_header(const char *line, struct csv_layout *layout)
+static bool is_plain(const struct csv_layout *layout)
 {
+    return layout->delimiter == ' ' && layout->width == 3 && layout->place[CSV_TIME] == 1 &&
+           layout->place[CSV_OBJECT] == 2;
+}
+
+line_reader *csv_read_header(const char *line, struct csv_layout *layout)
+{
+    /* A header may be written as a comment, whose sign is no column. */
+    if (!strncmp(line, "# ", 2))
+        line += 2;
     for (const char *delimiter = DELIMITERS " "; *delimiter; delimiter++) {
         char *copy = xstrdup(line);
         *layout = (struct csv_layout){.delimiter = *delimiter};
         bool is_header = try_header(copy, layout);
         free(copy);
         if (is_header)
-            return true;
+            return is_plain(layout) ? plain_read_line : csv_read_line;
     }
-    return false;
+    return NULL;
 }
 
 static bool split_cells(char *rest, struct lines *lines, const char *cells[CSV_COLUMN_COUNT],

@@ -194,8 +194,7 @@ static bool settle_format(struct trace_file *file, const char *line, struct buff
             reading->read_line = csv_recognize_bare(line, &reading->lines);
     }
     if (!reading->read_line && may_be(file, TRACE_CSV) &&
-        csv_read_header(line, &reading->lines.layout)) {
-        reading->read_line = csv_read_line;
+        (reading->read_line = csv_read_header(line, &reading->lines.layout))) {
         reading->header = xstrdup(line);
         return false;
     }

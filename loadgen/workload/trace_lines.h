@@ -40,8 +40,9 @@ line_reader plain_read_line;
 
 bool squid_recognize(const char *line);
 bool common_recognize(const char *line);
-bool csv_read_header(const char *line, struct csv_layout *layout);
-/* For time, id and size without a header: sets the layout and returns their reader, or NULL. */
+/* If the line is a header, sets the layout and returns the reader of the rows; otherwise NULL. */
+line_reader *csv_read_header(const char *line, struct csv_layout *layout);
+/* The same for a first row of time, id and size. */
 line_reader *csv_recognize_bare(const char *line, struct lines *lines);
 
 #endif
