@@ -42,6 +42,7 @@ struct fill {
     struct chunk *chunk; /* the one being filled */
     bool is_from_start;  /* the origin gives no part but the whole, so nobody can jump it */
     bool checks_digests; /* nothing else shows that it is the same version */
+    bool replaces_held;  /* the cache has its bytes, but could not load them */
 
     bool is_paused;
     bool was_held_back; /* since it was last measured */

@@ -110,7 +110,7 @@ static bool is_worth_finishing(const struct fill *fill)
 /* It has reached bytes that the cache has, or that another download is further into. */
 static bool is_redundant(const struct fill *fill)
 {
-    if (fill->is_from_start || fill->later_count || fill->checks_digests)
+    if (fill->is_from_start || fill->later_count || fill->checks_digests || fill->replaces_held)
         return false;
     /* Stopping would cost the connection, and save nothing that is not on the wire already. */
     if (fill->state == FILL_FLOWING && fill->end - fill->offset <= TRANSIT_CHUNK_SIZE)

@@ -218,6 +218,7 @@ static void start_fill(struct reader *reader, uint64_t offset)
         fill_create(reader->object, ranges.items[0].first, ranges.items[0].last + 1, reader);
     fill_expect(fill, ranges.items, ranges.count);
     fill->checks_digests = !reader->object->is_resumable;
+    fill->replaces_held = holdings_have(reader->object, offset);
     fill_ask(fill);
 }
 
