@@ -37,16 +37,12 @@ const char *read_digits(const char *text, uint64_t maximum, uint64_t *number)
     return text == start ? NULL : text;
 }
 
-/* As in 2.9E+03. */
-static bool read_scientific(const char *text, uint64_t *size)
+bool read_scientific(const char *text, double maximum, double *number)
 {
     char *end = NULL;
-    double number = strtod(text, &end);
-    if (end == text || *end || text[strspn(text, DIGITS ".eE+")] || !strpbrk(text, "eE") ||
-        number > (double)CATALOGUE_MAX_SIZE)
-        return false;
-    *size = (uint64_t)llround(number);
-    return true;
+    *number = strtod(text, &end);
+    return end != text && !*end && !text[strspn(text, DIGITS ".eE+")] && strpbrk(text, "eE") &&
+           *number <= maximum;
 }
 
 bool read_size(const char *text, uint64_t *size, struct buffer *why)
@@ -55,8 +51,13 @@ bool read_size(const char *text, uint64_t *size, struct buffer *why)
     /* Spreadsheets add ".0" or ".00"; ".000" may mean thousands. */
     if (rest && (*rest == '.' || *rest == ',') && strspn(rest + 1, "0") < 3)
         rest += 1 + strspn(rest + 1, "0");
-    return (rest && !*rest) || !strcmp(text, "-") || read_scientific(text, size) ||
-           refuse("size", text, "bytes as plain digits, up to those of 1T", why);
+    if ((rest && !*rest) || !strcmp(text, "-"))
+        return true;
+    double number = 0;
+    if (!read_scientific(text, (double)CATALOGUE_MAX_SIZE, &number))
+        return refuse("size", text, "bytes as plain digits, up to those of 1T", why);
+    *size = (uint64_t)llround(number);
+    return true;
 }
 
 static bool is_among(const char *word, const char *const *words)
@@ -75,7 +76,7 @@ static void read_method(const char *method, struct trace_record *record)
     record->is_update = !record->is_cacheable && is_among(method, writes);
 }
 
-static bool ends_with(const char *text, const char *end)
+bool ends_with(const char *text, const char *end)
 {
     size_t length = strlen(text);
     return length >= strlen(end) && !strcmp(text + length - strlen(end), end);

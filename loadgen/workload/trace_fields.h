@@ -19,6 +19,9 @@ struct logged {
 bool refuse(const char *what, const char *text, const char *expected, struct buffer *why);
 /* Returns what follows the digits, or NULL if there are none or they pass `maximum`. */
 const char *read_digits(const char *text, uint64_t maximum, uint64_t *number);
+/* As in 2.9E+03. */
+bool read_scientific(const char *text, double maximum, double *number);
+bool ends_with(const char *text, const char *end);
 bool read_size(const char *text, uint64_t *size, struct buffer *why);
 /* Fills all of the record but its time and size. */
 void interpret_request(const struct logged *logged, struct trace_record *record);

@@ -18,7 +18,7 @@ struct reading {
     bool is_binary, has_cut_end;
     line_reader *read_line; /* NULL until the format is known */
     struct lines lines;
-    char *header;
+    char *header, *first_title;
     uint64_t records, title_lines, first_title_line;
     uint64_t bad_lines, first_bad_line;
     char *first_cause;
@@ -65,6 +65,7 @@ static void end(struct trace_file *file)
 {
     input_end(&file->input);
     free(file->reading.header);
+    free(file->reading.first_title);
     free(file->reading.first_cause);
 }
 
@@ -146,9 +147,14 @@ static bool is_empty(const char *line)
     return !line[strspn(line, " \t,;|\"\x1a")];
 }
 
+/* Excel's "sep=;" is one, and its errors, such as #N/A and #REF!, are not. */
 static bool is_comment(const char *line)
 {
-    return line[strspn(line, " \t")] == '#';
+    line += strspn(line, " \t");
+    if (*line != '#')
+        return !strncmp(line, "sep=", strlen("sep=")) && strlen(line) == strlen("sep=;");
+    size_t capitals = strspn(line + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    return !capitals || !line[1 + capitals] || !strchr("/!?", line[1 + capitals]);
 }
 
 static void skip_lines(struct reading *reading, uint64_t first, uint64_t count, const char *cause)
@@ -169,9 +175,14 @@ static void miss_format(struct trace_file *file, struct buffer *cause)
         [TRACE_COMMON] = "a line in the Common Log Format",
         [TRACE_CSV] = "a CSV header such as time,url,size, or a time, an id and a size",
     };
-    file->input.line_number = file->reading.first_title_line;
-    buffer_printf(cause, "expected %s", expected[file->options->trace_format]);
-    if (file->reading.read_line || file->reading.title_lines > MAX_TITLE_LINES)
+    struct reading *reading = &file->reading;
+    file->input.line_number = reading->first_title_line;
+    /* Above rows without a header, it is most likely a row with a bad cell. */
+    if (reading->read_line == csv_read_line || reading->read_line == plain_read_line)
+        reading->read_line(reading->first_title, &reading->lines, &(struct trace_record){0}, cause);
+    if (!cause->length)
+        buffer_printf(cause, "expected %s", expected[file->options->trace_format]);
+    if (reading->read_line || reading->title_lines > MAX_TITLE_LINES)
         buffer_add_text(cause,
                         file->options->skip_bad_lines ? "" : "; --skip-bad-lines skips such lines");
 }
@@ -198,8 +209,10 @@ static bool settle_format(struct trace_file *file, const char *line, struct buff
         reading->header = xstrdup(line);
         return false;
     }
-    if (!reading->read_line && !is_comment(line) && !reading->title_lines++)
+    if (!reading->read_line && !is_comment(line) && !reading->title_lines++) {
         reading->first_title_line = file->input.line_number;
+        reading->first_title = xstrdup(line);
+    }
     if (reading->title_lines <= (reading->read_line ? 0 : MAX_TITLE_LINES))
         return reading->read_line != NULL;
     if (!file->options->skip_bad_lines)

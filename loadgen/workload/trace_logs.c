@@ -133,7 +133,7 @@ static void read_parties(struct words *words, struct logged *logged)
     split_up_to(words, COUNT_OF(words->items));
     logged->client = words->count ? words->items[words->count - MIN_OF(words->count, 3)] : "";
     const char *host = words->count > 3 ? words->items[words->count - 4] : "";
-    bool is_host = strchr(host, '.') && !strchr(":,]", host[strlen(host) - 1]);
+    bool is_host = strchr(host, '.') && !ends_with(host, ":");
     logged->host = is_host ? host : "";
 }
 

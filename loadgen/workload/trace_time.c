@@ -188,8 +188,17 @@ static bool read_count(const char *text, uint64_t *time_ms)
 {
     int64_t fraction_ms = 0;
     const char *rest = read_digits(text, MAX_NANOSECONDS, time_ms);
-    if (!rest || *add_fraction(rest, &fraction_ms))
+    if (!rest)
         return false;
+    rest = add_fraction(rest, &fraction_ms);
+    if (*rest) {
+        double number = 0;
+        if (tolower((unsigned char)*rest) != 'e' ||
+            !read_scientific(text, (double)MAX_NANOSECONDS, &number))
+            return false;
+        *time_ms = (uint64_t)number;
+        fraction_ms = (int64_t)((number - (double)*time_ms) * 1000);
+    }
     if (*time_ms <= MAX_SECONDS)
         *time_ms = *time_ms * 1000 + (uint64_t)fraction_ms;
     /* More would be thousands of years from now, so it counts thousandths, or finer parts. */

@@ -63,6 +63,7 @@ static void text_reads_alike_however_it_is_written(void)
         {"", "Mar  1 10:00:00 ap squid[7]: 1.5 4 ::1 TCP_MISS/200 1000 GET http://a.test/", "\n"},
         {"", "<134>1 2025-03-01T10:00:00Z ap squid 7 - - 1.5 4 a TCP_MISS/200 1000 GET /", "\n"},
         {"", "5 ", " 1000\n"},
+        {"sep=;\n", "1.7E+09;", ";1000\n"},
         {"# time id size\n", " 1 Mar 2025 10:00\t ", "  1000\n"},
         {"", "2025/03/01 10:00:00,", ",1000\n"},
         {"Date,Time,URL,Size,Status\n", "13/02/2025,10:00,/", ",1000,200 OK\n"},
@@ -148,6 +149,8 @@ static void a_bad_line_is_reported_by_its_number(void)
 {
     const char *const cases[][2] = {
         {"id,size\r\n\r\na,1\r\nb,-1\r\n", "line 4: bad size '-1'"},
+        {"1,a,NaN\n2,a,1\n", "line 1: bad size 'NaN'"},
+        {"1,a,1\n#DIV/0!,a,1\n", "line 2: bad time '#DIV/0!'"},
         {"id,size\na,1.000\n", "line 2: bad size"},
         {"id,size\na,1,000\n", "line 2: it has more cells"},
         {"id,size\n\"a,1\n", "line 2: a quote is not closed"},
@@ -179,6 +182,7 @@ static void dates_give_the_right_moment(void)
 {
     static const char *const forms[] = {"1740823200",
                                         "1740823200000000",
+                                        "1.7408232E+09",
                                         "2025/03/01 10:00:00",
                                         "1 Mar 2025 10:00",
                                         "2025-03-01T11:30:00.000+01:30",
