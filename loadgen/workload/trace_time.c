@@ -109,7 +109,7 @@ static const char *read_number(const char *text, struct parts *parts)
     if (!rest)
         return NULL;
     ptrdiff_t digits = rest - text;
-    bool has_date = parts->count + (parts->named_month != 0) == 3;
+    bool has_date = parts->count + (parts->named_month != 0) >= 3;
     if (!parts->has_clock && (has_date || (*rest == ':' && digits <= 2)))
         return read_clock(text, parts);
     if (has_date || (digits > 2 && digits != 4 && (digits != 8 || parts->count)))

@@ -150,6 +150,7 @@ static void a_bad_line_is_reported_by_its_number(void)
     const char *const cases[][2] = {
         {"id,size\r\n\r\na,1\r\nb,-1\r\n", "line 4: bad size '-1'"},
         {"1,a,NaN\n2,a,1\n", "line 1: bad size 'NaN'"},
+        {"time,id,size\n1 2 3 10:00 May 4,a,1\n", "line 2: bad time"},
         {"1,a,1\n#DIV/0!,a,1\n", "line 2: bad time '#DIV/0!'"},
         {"id,size\na,1.000\n", "line 2: bad size"},
         {"id,size\na,1,000\n", "line 2: it has more cells"},
