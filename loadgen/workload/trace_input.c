@@ -155,11 +155,29 @@ static char *finish_line(struct input *input, size_t length)
     return input->line + (strncmp(input->line, UTF8_MARK, mark) ? 0 : mark);
 }
 
+/* Copies bytes that need no care in one go, short of the block's last. Returns how many. */
+static size_t copy_run(struct input *input, size_t length)
+{
+    const uint8_t *start = input->block + input->at;
+    size_t run = MIN_OF(input->end - input->at - 1, (size_t)INPUT_MAX_LINE - length);
+    static const char stops[] = {'\n', '\r', '\0'};
+    for (size_t i = 0; i < sizeof stops; i++) {
+        const uint8_t *stop = memchr(start, stops[i], run);
+        run = stop ? (size_t)(stop - start) : run;
+    }
+    memcpy(input->line + length, start, run);
+    input->at += run;
+    input->after_carriage_return &= !run;
+    return run;
+}
+
 char *input_line(struct input *input, struct buffer *why)
 {
     size_t length = 0;
     size_t width = input->unit_size;
     while (input->end - input->at >= width || input_fill(input, width) >= width) {
+        if (width == 1)
+            length += copy_run(input, length);
         uint32_t unit = width == 1 ? input->block[input->at] : unit_at(input, input->at);
         bool ends_a_pair = unit == '\n' && input->after_carriage_return;
         input->at += width;
