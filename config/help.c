@@ -44,7 +44,8 @@ void help_add_flags(const struct option_table *table, struct buffer *out)
             buffer_printf(out, " %s", row->type->placeholder);
         buffer_add_text(out, row->is_list ? " (repeatable)\n" : "\n");
 
-        const char *initial = row->computed ? row->computed : option_initial(table, row);
+        const char *initial = option_initial(table, row);
+        initial = initial ? initial : row->computed;
         struct buffer text = {0};
         buffer_add_text(&text, row->help);
         add_range(&text, row, " Takes ", ".");

@@ -7,7 +7,7 @@
 
 #include "config/names.h"
 
-#define OPTION_MAX_PROGRAMS 2
+#define OPTION_MAX_PROGRAMS 3
 #define OPTION_MAX_ITEMS 1024
 
 struct option_row;

@@ -85,8 +85,7 @@ static bool applies_to_traces(const struct option_row *row)
 static bool settle(const struct sim_flags *flags, const struct sweep *sweep, size_t combination,
                    struct sim_settings *settings, struct buffer *why)
 {
-    bool is_updates = flags->scenario && !strcmp(flags->scenario, scenario_name(SCENARIO_UPDATES));
-    *settings = sim_defaults(is_updates ? SCENARIO_UPDATES : SCENARIO_HOTSPOT);
+    *settings = sim_defaults(scenario_called(flags->scenario));
     for (size_t i = 0; i < sim_all_options.count; i++) {
         const struct option_row *row = &sim_all_options.rows[i];
         const char *value = chosen_value(flags, sweep, combination, i);

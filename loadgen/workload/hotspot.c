@@ -14,6 +14,7 @@ enum stream {
     DRIFT,
     LOCALITY,
     SCANS,
+    LESSONS,
     STREAM_COUNT
 };
 
@@ -26,7 +27,12 @@ struct hotspot {
     uint32_t clients, next_one_time;
     uint64_t remembered, scan_left;
     double requests_per_hour;
-    double request_ms, update_ms, drift_ms, batch_ms; /* when each is next due */
+    double request_ms, update_ms, drift_ms, batch_ms, lesson_ms; /* when each is next due */
+    struct {
+        uint32_t *turns; /* one for each seat and object, in the order of their requests */
+        uint32_t count, first_object;
+        uint64_t taken; /* over all lessons */
+    } lesson;
 };
 
 static double poisson_gap_ms(struct random *random, double per_hour)
@@ -51,6 +57,32 @@ static void plan_drift(struct hotspot *hotspot)
     hotspot->drift_ms += poisson_gap_ms(&hotspot->streams[DRIFT], trades_per_hour);
 }
 
+/* Each lesson lies in the middle of its interval, so the first meets a cache that is in use. */
+static void plan_lesson_request(struct hotspot *hotspot)
+{
+    double interval = (double)hotspot->workload.lesson_interval;
+    double length = (double)hotspot->workload.lesson_length;
+    uint64_t number = hotspot->lesson.taken / hotspot->lesson.count;
+    uint64_t turn = hotspot->lesson.taken % hotspot->lesson.count;
+    hotspot->lesson_ms = (double)number * interval + (interval - length) / 2 +
+                         length * (double)turn / hotspot->lesson.count;
+}
+
+static void take_lesson_request(struct hotspot *hotspot, struct hotspot_event *event)
+{
+    uint32_t count = hotspot->lesson.count;
+    uint32_t index = (uint32_t)(hotspot->lesson.taken++ % count);
+    if (index == 0) {
+        random_shuffle(&hotspot->streams[LESSONS], hotspot->lesson.turns, count, count);
+        hotspot->lesson.first_object = hotspot->next_one_time;
+        hotspot->next_one_time += (uint32_t)hotspot->workload.lesson_objects;
+    }
+    event->kind = HOTSPOT_REQUEST;
+    event->seat = hotspot->lesson.turns[index] % hotspot->clients;
+    event->object = hotspot->lesson.first_object + hotspot->lesson.turns[index] / hotspot->clients;
+    plan_lesson_request(hotspot);
+}
+
 struct hotspot *hotspot_create(const struct workload *workload)
 {
     struct hotspot *hotspot = xcalloc(1, sizeof *hotspot);
@@ -69,6 +101,12 @@ struct hotspot *hotspot_create(const struct workload *workload)
     hotspot->next_one_time = objects;
     hotspot->requests_per_hour = workload->rate * hotspot->clients;
     hotspot->batch_ms = workload->batch ? (double)workload->batch_interval : INFINITY;
+    hotspot->lesson_ms = INFINITY;
+    hotspot->lesson.count = (uint32_t)workload->lesson_objects * hotspot->clients;
+    if (hotspot->lesson.count) {
+        hotspot->lesson.turns = numbers_below(hotspot->lesson.count);
+        plan_lesson_request(hotspot);
+    }
     plan_request(hotspot);
     plan_update(hotspot);
     plan_drift(hotspot);
@@ -82,6 +120,7 @@ void hotspot_destroy(struct hotspot *hotspot)
     free(hotspot->object_at_rank);
     free(hotspot->seats);
     free(hotspot->recent);
+    free(hotspot->lesson.turns);
     free(hotspot);
 }
 
@@ -126,7 +165,8 @@ static uint32_t draw_object(struct hotspot *hotspot)
 
 bool hotspot_next(struct hotspot *hotspot, struct hotspot_event *event)
 {
-    double now_ms = fmin(hotspot->batch_ms, fmin(hotspot->request_ms, hotspot->update_ms));
+    double now_ms = fmin(fmin(hotspot->batch_ms, hotspot->lesson_ms),
+                         fmin(hotspot->request_ms, hotspot->update_ms));
     if (now_ms >= (double)hotspot->workload.duration)
         return false;
     *event = (struct hotspot_event){.time_ms = (uint64_t)now_ms};
@@ -141,6 +181,8 @@ bool hotspot_next(struct hotspot *hotspot, struct hotspot_event *event)
         event->kind = HOTSPOT_UPDATE;
         event->object = lottery_draw(&hotspot->updated, &hotspot->streams[UPDATES]);
         plan_update(hotspot);
+    } else if (hotspot->lesson_ms <= now_ms) {
+        take_lesson_request(hotspot, event);
     } else {
         event->kind = HOTSPOT_REQUEST;
         event->seat = (uint32_t)random_below(&hotspot->streams[ARRIVALS], hotspot->clients);

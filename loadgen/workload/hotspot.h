@@ -17,7 +17,7 @@ struct hotspot_event {
     enum hotspot_event_kind kind;
     uint64_t time_ms;
     uint32_t seat;
-    uint32_t object;       /* one-time objects are numbered from the catalogue's count upwards */
+    uint32_t object;       /* those of scans and lessons are numbered from the catalogue's count */
     const uint32_t *seats; /* lasts until the next event */
     uint32_t seat_count;
 };

@@ -1,13 +1,23 @@
 #include "loadgen/workload/workload.h"
 
+#include <string.h>
+
 #define USUAL_CLIENTS 120
 /* Each client of the updates scenario keeps the counts of every object. */
 #define MAX_COUNTED_OBJECTS 20000000
 
 const char *scenario_name(size_t index)
 {
-    static const char *const names[] = {"hotspot", "updates"};
+    static const char *const names[] = {"hotspot", "updates", "classroom"};
     return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
+enum scenario scenario_called(const char *name)
+{
+    for (enum scenario scenario = 0; name && scenario_name(scenario); scenario++)
+        if (strcmp(name, scenario_name(scenario)) == 0)
+            return scenario;
+    return SCENARIO_HOTSPOT;
 }
 
 const char *update_order_name(size_t index)
@@ -37,8 +47,12 @@ static double hotspot_events(const struct workload *workload)
     double hours = (double)workload->duration / HOUR_MS;
     double requests = workload->rate * workload_clients(workload) * hours;
     double batches = (double)workload->duration / (double)workload->batch_interval;
-    return requests * (1 + workload->update_ratio) + batches * (double)workload->batch +
-           workload->drift * (double)workload->objects * hours;
+    double lessons = workload->lesson_objects
+                         ? 1 + (double)workload->duration / (double)workload->lesson_interval
+                         : 0;
+    return requests * (1 + workload->update_ratio) +
+           lessons * (double)workload->lesson_objects * workload_clients(workload) +
+           batches * (double)workload->batch + workload->drift * (double)workload->objects * hours;
 }
 
 static double updates_events(const struct workload *workload)
@@ -53,7 +67,9 @@ static const char *find_fault(const struct workload *workload, enum scenario sce
 {
     if (workload->rate <= 0)
         return "--rate must be above 0";
-    if (scenario == SCENARIO_HOTSPOT)
+    if (workload->lesson_length > workload->lesson_interval)
+        return "--lesson-length is more than --lesson-interval";
+    if (scenario != SCENARIO_UPDATES)
         return NULL;
     if (workload->class_size > workload->objects)
         return "--class-size is more than --objects";
@@ -75,7 +91,7 @@ bool workload_check(const struct workload *workload, enum scenario scenario, str
         return false;
     }
     double events =
-        scenario == SCENARIO_HOTSPOT ? hotspot_events(workload) : updates_events(workload);
+        scenario != SCENARIO_UPDATES ? hotspot_events(workload) : updates_events(workload);
     if (events <= WORKLOAD_MAX_EVENTS)
         return true;
     buffer_printf(why, "a run would have about %.0f events, and the most is %d", events,

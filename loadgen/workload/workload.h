@@ -14,9 +14,11 @@
 enum scenario {
     SCENARIO_HOTSPOT,
     SCENARIO_UPDATES,
+    SCENARIO_CLASSROOM, /* a hotspot with lessons, and other defaults */
 };
 
-#define FOR_HOTSPOT (1U << SCENARIO_HOTSPOT)
+#define FOR_CLASSROOM (1U << SCENARIO_CLASSROOM)
+#define FOR_HOTSPOT (1U << SCENARIO_HOTSPOT | FOR_CLASSROOM)
 #define FOR_UPDATES (1U << SCENARIO_UPDATES)
 
 enum update_order {
@@ -35,6 +37,8 @@ struct workload {
 /* Indexed by their enums; NULL past the last. */
 const char *scenario_name(size_t index);
 const char *update_order_name(size_t index);
+/* `name` is one of scenario_name(), or NULL for the default. */
+enum scenario scenario_called(const char *name);
 
 /* Use this and not `clients`, which is 0 when it was left to its default. */
 uint32_t workload_clients(const struct workload *workload);

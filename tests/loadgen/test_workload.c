@@ -100,12 +100,51 @@ static void classes_and_gamma_intervals_have_their_moments(void)
     }
 }
 
+static void every_pupil_opens_each_object_of_a_lesson_once_within_five_minutes(void)
+{
+    struct workload workload = sim_defaults(SCENARIO_CLASSROOM).workload;
+    static uint32_t pupils[24 * 40];
+    double browsed = 0;
+    struct hotspot *hotspot = hotspot_create(&workload);
+    for (struct hotspot_event event; hotspot_next(hotspot, &event);) {
+        assert_int_equal(event.kind, HOTSPOT_REQUEST);
+        browsed += event.object < 4000;
+        if (event.object < 4000)
+            continue;
+        uint32_t number = event.object - 4000;
+        assert_int_equal(event.time_ms / HOUR_MS, number / 40);
+        assert_in_range(event.time_ms % HOUR_MS, 1650 * SECOND_MS, 1950 * SECOND_MS);
+        assert_false(pupils[number] & 1U << event.seat);
+        pupils[number] |= 1U << event.seat;
+    }
+    hotspot_destroy(hotspot);
+    for (size_t i = 0; i < COUNT_OF(pupils); i++)
+        assert_int_equal(pupils[i], (1U << 25) - 1);
+    assert_near(browsed, 12000, 400);
+}
+
+static void help_gives_each_scenario_its_own_defaults(void)
+{
+    const char *help = process_stdout(sim_process("--help"));
+    const char *const expected[][2] = {{"--scenario hotspot.", "Default: 120,"},
+                                       {"--scenario updates.", "Default: 1\n"},
+                                       {"--scenario classroom.", "Default: 25\n"}};
+    for (size_t i = 0; i < COUNT_OF(expected); i++) {
+        const char *at = strstr(help, expected[i][0]);
+        at = at ? strstr(at, "  --clients") : NULL;
+        at = at ? strstr(at, "Default:") : NULL;
+        assert_true(at && strncmp(at, expected[i][1], strlen(expected[i][1])) == 0);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         SCENARIO(requests_follow_zipf_between_hourly_batches),
         SCENARIO(each_extra_has_its_share),
         SCENARIO(classes_and_gamma_intervals_have_their_moments),
+        SCENARIO(every_pupil_opens_each_object_of_a_lesson_once_within_five_minutes),
+        SCENARIO(help_gives_each_scenario_its_own_defaults),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
