@@ -11,3 +11,8 @@ results: ## Make the live runs of docs/results.md, Squid's too, and print its ta
 	@scripts/require.sh --install $(BUILD_NEEDS) squid >&2
 	@$(MAKE) $(PARALLEL) all >&2
 	@BUILD=$(BUILD) exec scripts/bench/results.sh $(ARGS)
+
+.PHONY: bench-policies
+bench-policies: $(BUILD)/wlancache-loadgen ## Compare the default policy with others (TRACES='a.log b.csv')
+	@scripts/require.sh --install python3
+	@python3 -B scripts/bench/policies.py $< $(TRACES)

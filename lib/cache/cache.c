@@ -82,6 +82,8 @@ static void rerank(const struct cache *cache, struct entry *entry)
 uint16_t cache_access(struct cache *cache, uint64_t key, struct cache_item *item)
 {
     struct entry *entry = entry_touch(cache, key);
+    if (cache->policy->asked)
+        cache->policy->asked(cache, entry);
     entry->used_order = ++cache->last_order;
     counts_add_access(&entry->counts, &cache->fade);
     if (!entry_is_held(entry)) {

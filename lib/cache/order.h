@@ -17,6 +17,8 @@ struct policy {
     const struct order_type *order;
     /* The hooks may be NULL. This one is also tried on a copy, so it changes only the entry. */
     void (*stored)(const struct cache *cache, struct entry *entry);
+    /* For each access, hit or miss, before it is counted. */
+    void (*asked)(struct cache *cache, struct entry *entry);
     void (*hit)(const struct cache *cache, struct entry *entry);
     /* Not for an item that was invalid or away, whose turn the policy did not choose. */
     void (*evicted)(struct cache *cache, struct entry *entry);

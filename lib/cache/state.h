@@ -3,6 +3,7 @@
 #define CACHE_STATE_H
 
 #include "lib/cache/budget.h"
+#include "lib/cache/forecast.h"
 #include "lib/cache/history.h"
 #include "lib/cache/order.h"
 #include "lib/cache/roster.h"
@@ -31,8 +32,9 @@ struct cache {
     uint64_t bytes, evictions, refusals, promotions;
     uint64_t now_ms;
     bool has_time;
-    uint64_t last_order; /* the number of the latest event */
-    uint64_t policy_age; /* the policy's own, zeroed with the entries' words */
+    uint64_t last_order;      /* the number of the latest event */
+    struct forecast forecast; /* what the default policy has learned */
+    uint64_t policy_age;      /* the policy's own, zeroed with the entries' words */
     cache_listener *listener;
     void *context;
 };

@@ -37,8 +37,7 @@ const struct paper default_paper = {
     .name = "Our default",
     .citation = "Not from a paper: what the proxy does when nothing is configured, on the hotspot"
                 " paper's workload.",
-    .setting = "The delay leaves out the air time of moves between the AP and its peers, which "
-               "sim reports as moved_bytes.",
+    .setting = "The delay includes the air time that requests lose to moves.",
     .flags = "--ap-size 10%",
     .scenario = SCENARIO_HOTSPOT,
     .is_ours = true,

@@ -11,33 +11,6 @@ static bool is_policy(const struct reference *reference, const char *name)
     return strcmp(reference->policy, name) == 0;
 }
 
-/* Exact at powers of two and straight between them, to 30 binary places. */
-static double rough_log2(double number)
-{
-    double whole = 0;
-    while (number >= 2) {
-        number /= 2;
-        whole++;
-    }
-    while (number < 1) {
-        number *= 2;
-        whole--;
-    }
-    return whole + (double)(uint64_t)((number - 1) * GIB) / GIB;
-}
-
-static double log_fourth_root(double numerator, double denominator)
-{
-    return (double)(uint64_t)((rough_log2(numerator) - rough_log2(denominator)) / 4 * GIB) / GIB;
-}
-
-static double log_worth(const struct object *object)
-{
-    double a = (double)object->accesses;
-    return rough_log2(a) + (object->proven ? log_fourth_root(MIB, object->size) : 0) -
-           log_fourth_root(a + (double)object->updates, a + (double)object->writes);
-}
-
 /* A double is exact enough: the counts are small, and equal fractions round alike. */
 static double score(const struct reference *reference, const struct object *object)
 {
@@ -61,8 +34,6 @@ static double score(const struct reference *reference, const struct object *obje
         return 0;
     if (is_policy(reference, "size"))
         return -(double)object->size;
-    if (is_policy(reference, "worth"))
-        return object->accesses ? log_worth(object) : -1e12;
     if (is_policy(reference, "lfu") || !object->accesses)
         return a;
     if (is_policy(reference, "la2u"))
@@ -212,7 +183,6 @@ void reference_access(struct reference *reference, size_t key)
     struct object *object = reference_meet(reference, key);
     object->accesses += CACHE_COUNT_ONE;
     object->used = ++reference->events;
-    object->proven = object->accesses / CACHE_COUNT_ONE >= 2;
     object->hits++;
     add_age(reference, object);
 }
@@ -222,7 +192,6 @@ void reference_update(struct reference *reference, size_t key, bool is_write)
     struct object *object = reference_meet(reference, key);
     object->updates += CACHE_COUNT_ONE;
     object->writes += is_write ? CACHE_COUNT_ONE : 0;
-    object->proven = object->accesses / CACHE_COUNT_ONE >= 2;
 }
 
 struct cache_usage reference_usage(const struct reference *reference, uint16_t holder)

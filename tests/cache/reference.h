@@ -14,7 +14,6 @@ struct object {
     uint32_t size;
     uint16_t holder;
     bool held, invalid, tried, in_main;
-    bool proven; /* its count was 2 or more when last accessed or updated */
 };
 
 struct reference {

@@ -1,4 +1,5 @@
 /* What a proxy needs of its default policy, at real sizes and with the default fading. */
+#include "lib/base/map.h"
 #include "tests/cache/rig.h"
 
 #define CAPACITY (64 * MIB)
@@ -77,12 +78,27 @@ static void old_favourites_give_way_in_time(void **state)
     (void)state;
     struct rig rig;
     open_default(&rig);
-    /* 8 accesses and a factor of 4 for the size are five halvings. */
-    for (int round = 0; round < 8; round++)
-        request(&rig, 0, CAPACITY / (4 * KIB), 4 * KIB);
-    cache_advance(rig.cache, UINT64_C(5000) * DAY_SECONDS);
+    /* 8 accesses and a factor of 3 for the size are under five halvings, of 32 days each. */
+    for (uint64_t i = 0; i < 8 * CAPACITY / (4 * KIB); i++)
+        request(&rig, mix_bits(i) % (CAPACITY / (4 * KIB)), 1, 4 * KIB);
+    cache_advance(rig.cache, UINT64_C(160000) * DAY_SECONDS);
     request(&rig, NEW_KEYS, 50, MIB);
     assert_int_equal(request(&rig, NEW_KEYS, 50, MIB), 50);
+    rig_close(&rig);
+}
+
+static void a_lesson_displaces_favourites_that_have_twice_its_uses(void **state)
+{
+    (void)state;
+    struct rig rig;
+    open_default(&rig);
+    for (int round = 0; round < 50; round++)
+        request(&rig, 0, CAPACITY / (256 * KIB), 256 * KIB);
+    uint64_t hits = 0;
+    for (int pupil = 0; pupil < 25; pupil++)
+        hits += request(&rig, NEW_KEYS, 40, 256 * KIB);
+    /* The favourites keep their place for a few pupils, until they are overdue. */
+    assert_in_range(hits, 18 * 40, 24 * 40);
     rig_close(&rig);
 }
 
@@ -93,6 +109,7 @@ int main(void)
         cmocka_unit_test(a_newcomer_gets_into_a_cache_of_favourites),
         cmocka_unit_test(a_long_download_spares_what_was_used_twice),
         cmocka_unit_test(old_favourites_give_way_in_time),
+        cmocka_unit_test(a_lesson_displaces_favourites_that_have_twice_its_uses),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -2,6 +2,8 @@
 #include "tests/cache/reference.h"
 #include "tests/cache/rig.h"
 
+#include <string.h>
+
 #define STEPS 9000
 #define STEPS_PER_WINDOW 1000 /* eight halvings, so that no count is rounded */
 
@@ -134,18 +136,20 @@ static void run_seed(const char *policy, uint64_t seed)
     rig_close(&run.rig);
 }
 
-static void every_policy_agrees_with_the_reference(void **state)
+/* The default learns as it goes, so it is held to its results instead: see test_default.c. */
+static void every_fixed_policy_agrees_with_the_reference(void **state)
 {
     (void)state;
     for (size_t i = 0; i < policy_count(); i++)
         for (uint64_t seed = 1; seed <= 6; seed++)
-            run_seed(policy_name(i), seed);
+            if (strcmp(policy_name(i), POLICY_DEFAULT_NAME) != 0)
+                run_seed(policy_name(i), seed);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(every_policy_agrees_with_the_reference),
+        cmocka_unit_test(every_fixed_policy_agrees_with_the_reference),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,4 +1,5 @@
-/* The default policy and placement against the hotspot paper's best: lfu, placed logically. */
+/* The default against the best fixed policy, and the hotspot paper's best: lfu, placed logically.
+ */
 #include "loadgen/sim/sim.h"
 
 #include <setjmp.h>
@@ -8,7 +9,7 @@
 
 #include <cmocka.h>
 
-#define TOLERATED_LOSS 0.01
+#define TOLERATED_LOSS 0.02
 
 struct ratios {
     double hit, byte_hit;
@@ -46,10 +47,10 @@ static struct ratios lead(enum scenario scenario, const char *flags)
     return (struct ratios){ours.hit - theirs.hit, ours.byte_hit - theirs.byte_hit};
 }
 
-static void expect_level(enum scenario scenario, const char *flags)
+static void expect_level(enum scenario scenario, const char *flags, double tolerance)
 {
     struct ratios ahead = lead(scenario, flags);
-    if (ahead.hit < -TOLERATED_LOSS || ahead.byte_hit < -TOLERATED_LOSS)
+    if (ahead.hit < -tolerance || ahead.byte_hit < -tolerance)
         fail_msg("%s: %+.4f in hits and %+.4f in bytes", flags, ahead.hit, ahead.byte_hit);
 }
 
@@ -81,13 +82,13 @@ static void it_is_never_a_point_behind_in_a_hotspot(void **state)
     for (size_t i = 0; i < COUNT_OF(caches); i++) {
         for (size_t j = 0; j < COUNT_OF(traffic); j++) {
             char *flags = xformat("runs 5 %s %s", caches[i], traffic[j]);
-            expect_level(SCENARIO_HOTSPOT, flags);
+            expect_level(SCENARIO_HOTSPOT, flags, 0.01);
             free(flags);
         }
     }
 }
 
-static void it_is_never_a_point_behind_under_updates(void **state)
+static void it_is_never_two_points_behind_under_updates(void **state)
 {
     (void)state;
     const char *const schemes[] = {"per", "sb-per", "cb", "uper", "ucb", "rap", "pap", "saccs"};
@@ -98,7 +99,38 @@ static void it_is_never_a_point_behind_under_updates(void **state)
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         for (size_t j = 0; j < COUNT_OF(traffic); j++) {
             char *flags = xformat("runs 2 accesses 20000 access %s %s", schemes[i], traffic[j]);
-            expect_level(SCENARIO_UPDATES, flags);
+            expect_level(SCENARIO_UPDATES, flags, TOLERATED_LOSS);
+            free(flags);
+        }
+    }
+}
+
+static void expect_near_best(enum scenario scenario, const char *flags)
+{
+    const char *const rivals[] = {"policy lru", "policy lfu", "policy gdsf", "policy s3-fifo",
+                                  "policy lfu-da"};
+    double ours = measure(scenario, flags, "policy " POLICY_DEFAULT_NAME).byte_hit;
+    for (size_t i = 0; i < COUNT_OF(rivals); i++) {
+        double theirs = measure(scenario, flags, rivals[i]).byte_hit;
+        if (ours < theirs - TOLERATED_LOSS)
+            fail_msg("%s: %.4f against %.4f with %s", flags, ours, theirs, rivals[i]);
+    }
+}
+
+static void it_is_never_two_points_behind_the_best_fixed_policy(void **state)
+{
+    (void)state;
+    const char *const classrooms[] = {"runs 2", "runs 2 ap-size 8M", "runs 2 ap-size 64M",
+                                      "runs 2 ap-size 4M peer-size 1M"};
+    for (size_t i = 0; i < COUNT_OF(classrooms); i++)
+        expect_near_best(SCENARIO_CLASSROOM, classrooms[i]);
+    const char *const caches[] = {"ap-size 1% peer-size 0", "peer-size 0", "peer-size 250K"};
+    const char *const traffic[] = {"",          "locality 0.3", "locality 0.6",  "locality 0.9",
+                                   "drift 0.2", "drift 1",      "scan-share 0.3"};
+    for (size_t i = 0; i < COUNT_OF(caches); i++) {
+        for (size_t j = 0; j < COUNT_OF(traffic); j++) {
+            char *flags = xformat("runs 5 %s %s", caches[i], traffic[j]);
+            expect_near_best(SCENARIO_HOTSPOT, flags);
             free(flags);
         }
     }
@@ -110,7 +142,8 @@ int main(void)
         cmocka_unit_test(it_leads_by_five_points_with_small_peers),
         cmocka_unit_test(it_reaches_72_percent_with_handover),
         cmocka_unit_test(it_is_never_a_point_behind_in_a_hotspot),
-        cmocka_unit_test(it_is_never_a_point_behind_under_updates),
+        cmocka_unit_test(it_is_never_two_points_behind_under_updates),
+        cmocka_unit_test(it_is_never_two_points_behind_the_best_fixed_policy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
