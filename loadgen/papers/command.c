@@ -1,7 +1,7 @@
 #include "loadgen/papers/command.h"
 
 #include "lib/base/log.h"
-#include "loadgen/papers/chart.h"
+#include "loadgen/report/chart.h"
 #include "loadgen/papers/page.h"
 #include "loadgen/papers/runner.h"
 

@@ -1,6 +1,6 @@
 #include "loadgen/papers/page.h"
 
-#include "loadgen/papers/chart.h"
+#include "loadgen/report/chart.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "loadgen/papers/chart.h"
+#include "loadgen/report/chart.h"
 
 #include <math.h>
 #include <string.h>
