@@ -48,7 +48,7 @@ run: ## Install what is missing, build, and start the proxy (ARGS='--listen :808
 demo: ## Install what is missing, build, and send a hotspot's traffic through it all (a minute)
 	@scripts/require.sh --install $(BUILD_NEEDS)
 	@$(MAKE) $(PARALLEL) all
-	@exec $(BUILD)/wlancache-loadgen live $(ARGS)
+	@exec $(BUILD)/wlancache-loadgen live --report $(BUILD)/demo.html $(ARGS)
 
 include mk/build.mk mk/pages.mk mk/test.mk mk/fuzz.mk mk/conformance.mk mk/cross.mk
 include mk/lint.mk mk/install.mk mk/package.mk mk/bench.mk mk/field.mk

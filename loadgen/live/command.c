@@ -1,183 +1,190 @@
 #include "loadgen/live/command.h"
 
-#include "config/addresses.h"
 #include "lib/base/log.h"
-#include "lib/cache/policy.h"
-#include "loadgen/live/replay.h"
-#include "loadgen/live/results.h"
-#include "loadgen/live/scratch.h"
-#include "loadgen/live/wait.h"
-#include "loadgen/sim/setup.h"
+#include "loadgen/live/run.h"
+#include "loadgen/report/output.h"
 
 #include <errno.h>
 #include <inttypes.h>
-#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
-#define DESCRIPTORS_WANTED 65536
-/* Only for guessing how much idle time will be skipped. */
-#define USUAL_MISS_RATIO 0.5
-/* Room for the index of a cache that holds everything, however little that is. */
-#define UNLIMITED_SLACK (8 * MIB)
-
-struct live_flags {
-#define OPTION OPTION_MEMBER
-#include "loadgen/live/flags.def"
-#undef OPTION
-    struct setup setup;
-    struct workload workload;
+struct command_flags {
+    name_value scenario;
+    struct live_flags live;
+    struct output output;
 };
 
+static const char *live_scenario_name(size_t index)
+{
+    static const enum scenario scenarios[] = {SCENARIO_HOTSPOT, SCENARIO_CLASSROOM};
+    return index < COUNT_OF(scenarios) ? scenario_name(scenarios[index]) : NULL;
+}
+
+/* clang-format off */
 static const struct option_row rows[] = {
-#define OPTION(...) OPTION_ROW(struct live_flags, __VA_ARGS__)
+    OPTION_ROW(struct command_flags, scenario, name, .initial = {"hotspot"},
+               .choice = live_scenario_name, .help = "The synthetic workload.")
+#define OPTION(...) PART_ROW(struct command_flags, live, __VA_ARGS__)
 #include "loadgen/live/flags.def"
 #undef OPTION
-#define OPTION(...) PART_ROW(struct live_flags, setup, __VA_ARGS__)
-#include "loadgen/sim/setup.def"
+#define OPTION(...) PART_ROW(struct command_flags, output, __VA_ARGS__)
+#include "loadgen/report/output.def"
 #undef OPTION
-#define OPTION(...) PART_ROW(struct live_flags, workload, __VA_ARGS__)
+};
+
+static const struct option_row swept_rows[] = {
+#define OPTION(...) PART_ROW(struct live_settings, workload, __VA_ARGS__)
 #include "loadgen/workload/flags.def"
 #undef OPTION
+    OPTION_ROW(struct live_settings, runs, count, .initial = {"1"}, .minimum = 1, .maximum = 1000,
+               .help = "How many runs the means are taken over.")
+#define OPTION(...) PART_ROW(struct live_settings, setup, __VA_ARGS__)
+#include "loadgen/sim/setup.def"
+#undef OPTION
 };
+/* clang-format on */
 
-static double guess_compression(const struct live_plan *plan, const struct survey *survey,
-                                uint64_t duration_ms)
+static const struct option_table swept_table = {swept_rows, COUNT_OF(swept_rows), 0};
+
+static struct option_table table_for(const char *scenario)
 {
-    double busy_seconds =
-        (double)survey->bytes * (USUAL_MISS_RATIO / plan->uplink_rate + 1 / plan->wlan_rate);
-    return plan->speed * fmax(1, ratio_of((double)duration_ms / SECOND_MS, busy_seconds));
+    return (struct option_table){swept_rows, COUNT_OF(swept_rows), scenario_called(scenario)};
 }
 
-static void plan_sizes(const struct layer *parsed, struct live_plan *plan)
+static void add_swept_help(struct buffer *out)
 {
-    const struct live_flags *flags = parsed->values;
-    struct catalogue catalogue = workload_catalogue(&flags->workload);
-    uint64_t all = catalogue_total_size(&catalogue);
-    uint64_t enough = 2 * catalogue_total_size(&plan->catalogue) + 4 * KIB * plan->catalogue.count +
-                      UNLIMITED_SLACK;
-    plan->ap_size = MIN_OF(capacity_bytes(flags->setup.ap_size, all), enough);
-    if (!flags->proxy || flag_was_given(parsed, &flags->setup.peer_size))
-        plan->peer_size = MIN_OF(capacity_bytes(flags->setup.peer_size, all), enough);
-}
-
-static bool make_plan(const struct layer *parsed, struct live_plan *plan, struct survey *survey,
-                      struct buffer *why)
-{
-    const struct live_flags *flags = parsed->values;
-    const struct setup *setup = &flags->setup;
-    const struct workload *workload = &flags->workload;
-    if (!workload_check(workload, SCENARIO_HOTSPOT, why) || !setup_check(setup, why))
-        return false;
-    *plan = (struct live_plan){.proxy = flags->proxy,
-                               .origin_port = (uint16_t)flags->origin_port,
-                               .catalogue = workload_catalogue(workload),
-                               .has_updates = workload->update_ratio > 0,
-                               .policy = setup->policy ? setup->policy : POLICY_DEFAULT_NAME,
-                               .placement = cache_placement_name(setup->placement),
-                               .clients = workload_clients(workload),
-                               .hands_over = setup->handover,
-                               .count_window_ms = setup->count_window,
-                               .move_rate = setup->move_rate,
-                               .uplink_rate = setup->uplink_mbit * BYTES_IN_MEGABIT,
-                               .wlan_rate = setup->wlan_mbit * BYTES_IN_MEGABIT,
-                               .rtt_ms = setup->rtt,
-                               .speed = flags->speed};
-    *survey = survey_workload(workload);
-    if (survey->requests > SURVEY_MAX_REQUESTS || survey->objects > CATALOGUE_MAX_OBJECTS) {
-        buffer_printf(why, "a live run takes at most %d requests and %d objects; sim takes more",
-                      SURVEY_MAX_REQUESTS, CATALOGUE_MAX_OBJECTS);
-        return false;
-    }
-    plan->catalogue.count = (uint32_t)survey->objects;
-    plan->compression = guess_compression(plan, survey, workload->duration);
-    plan_sizes(parsed, plan);
-    return true;
-}
-
-/* Each client takes about eight. */
-static void allow_many_descriptors(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < DESCRIPTORS_WANTED) {
-        limit.rlim_cur = MIN_OF(limit.rlim_max, DESCRIPTORS_WANTED);
-        setrlimit(RLIMIT_NOFILE, &limit);
+    for (size_t i = 0; live_scenario_name(i); i++) {
+        struct option_table table = table_for(live_scenario_name(i));
+        workload_add_help(&table, out);
     }
 }
 
-static bool write_results(const struct live_flags *flags, const struct outset *outset,
-                          struct reads *reads)
+static bool settle(const struct command_flags *flags, const struct sweep *sweep, size_t combination,
+                   struct live_settings *settings, struct buffer *why)
 {
+    struct option_table table = table_for(flags->scenario);
+    *settings = (struct live_settings){0};
+    options_init(&table, settings, why);
+    for (size_t i = 0; i < table.count; i++) {
+        const char *value = sweep_value(sweep, combination, i);
+        if (value && !workload_set(&table, settings, swept_rows[i].name, value, why))
+            return false;
+        settings->has_peer_size |= value && strcmp(swept_rows[i].name, "peer_size") == 0;
+    }
+    return run_check(&flags->live, settings, why);
+}
+
+static _Noreturn void run_and_tell(const struct live_flags *flags,
+                                   const struct live_settings *settings, int fd)
+{
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
     struct report *report = report_create();
-    results_add(report, outset, reads);
-    bool is_written = report_write(report, (enum report_format)flags->format, stdout);
-    if (!is_written)
-        log_error("cannot write the results: %s", strerror(errno));
-    report_destroy(report);
-    if (reads_faults(reads))
-        log_error("%" PRIu64 " of %" PRIu64 " responses were wrong, stale or missing",
-                  reads_faults(reads), reads->finished);
-    return is_written && !reads_faults(reads);
+    report_begin_row(report);
+    bool has_passed = run_live(flags, settings, report);
+    if (json_object_size(report->row))
+        json_dumpfd(report_export(report), fd, 0);
+    _exit(has_passed ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 
-static bool measure(const struct live_flags *flags, const struct live_plan *plan,
-                    struct outset *outset)
+/* Each run has a process of its own. Returns its exported row, or NULL if it did not finish. */
+static json_t *run_apart(const struct live_flags *flags, const struct live_settings *settings,
+                         bool *has_passed)
 {
-    struct testbed testbed = {0};
-    struct reads reads;
-    reads_open(&reads, &testbed, plan->catalogue.count);
-    outset->began_ns = uv_hrtime();
-    bool has_passed = testbed_open(&testbed, plan, reads_note_response, &reads);
-    if (has_passed) {
-        char proxy[ENDPOINT_TEXT_SIZE];
-        log_info("sending %" PRIu64 " requests from %" PRIu32 " clients, %" PRIu32
-                 " with agents, through %s",
-                 outset->survey.requests, plan->clients, testbed.agent_count,
-                 endpoint_format(&testbed.wlan.target, proxy));
-        if (testbed.is_wlancache)
-            outset->proxy = target_status(&testbed.wlan.target);
-        has_passed = replay(&flags->workload, outset->survey.requests, &testbed, &reads) &&
-                     write_results(flags, outset, &reads);
+    FILE *file = tmpfile();
+    pid_t pid = file ? fork() : -1;
+    if (pid == 0)
+        run_and_tell(flags, settings, fileno(file));
+    if (pid < 0)
+        log_error("cannot start a run: %s", strerror(errno));
+    int status = 1;
+    while (pid > 0 && waitpid(pid, &status, 0) < 0 && errno == EINTR)
+        continue;
+    *has_passed &= status == 0;
+    if (!file)
+        return NULL;
+    json_t *row = fseek(file, 0, SEEK_SET) == 0 ? json_loadf(file, 0, NULL) : NULL;
+    (void)fclose(file);
+    return row;
+}
+
+static void add_lists(struct report *report, const struct sweep *sweep, size_t combination,
+                      const struct live_settings *settings)
+{
+    for (size_t i = 0; i < swept_table.count; i++) {
+        if (sweep->lists[i].count < 2)
+            continue;
+        output_add_setting(report, &swept_rows[i], settings, sweep_value(sweep, combination, i));
+        report_vary(report, swept_rows[i].name);
     }
-    reads_close(&reads);
-    testbed_close(&testbed);
-    return has_passed;
 }
 
-static int run(const struct layer *parsed)
+/* Returns whether every response was right. It stops at a run that does not finish. */
+static bool measure(const struct command_flags *flags, const struct sweep *sweep,
+                    const struct live_settings *settings, struct report *report)
 {
-    const struct live_flags *flags = parsed->values;
-    struct live_plan plan;
-    struct outset outset = {0};
+    size_t count = sweep_count(sweep);
+    if (count == 1 && settings->runs == 1) {
+        report_begin_row(report);
+        return run_live(&flags->live, settings, report);
+    }
+    bool has_passed = true;
+    bool has_finished = true;
+    for (size_t i = 0; i < count && has_finished; i++) {
+        json_t *runs = json_array();
+        struct live_settings run = settings[i];
+        for (uint64_t k = 0; k < run.runs && has_finished; k++, run.workload.seed++) {
+            log_info("setting %zu of %zu, run %" PRIu64 " of %" PRIu64, i + 1, count, k + 1,
+                     run.runs);
+            has_finished =
+                json_array_append_new(runs, run_apart(&flags->live, &run, &has_passed)) == 0;
+        }
+        if (has_finished) {
+            report_begin_row(report);
+            add_lists(report, sweep, i, &settings[i]);
+            report_add_means(report, runs);
+        }
+        json_decref(runs);
+    }
+    return has_passed && has_finished;
+}
+
+static int run(const void *values, const struct sweep *sweep)
+{
+    const struct command_flags *flags = values;
     struct buffer why = {0};
-    if (!make_plan(parsed, &plan, &outset.survey, &why)) {
-        log_error("%s", buffer_text(&why));
-        buffer_free(&why);
-        return EXIT_BAD_USAGE;
-    }
-    if (flags->proxy)
+    struct live_settings *settings = xcalloc(sweep_count(sweep), sizeof *settings);
+    bool is_valid = output_check(&flags->output, &why);
+    for (size_t i = 0; is_valid && i < sweep_count(sweep); i++)
+        is_valid = settle(flags, sweep, i, &settings[i], &why);
+    if (is_valid && flags->live.proxy)
         log_info("the proxy keeps its own size, policy and placement, whatever the flags say");
-    allow_many_descriptors();
-    bool has_passed = scratch_open(testbed_storage(&plan));
-    if (has_passed) {
-        has_passed = wait_open() && measure(flags, &plan, &outset);
-        wait_close();
-    }
-    scratch_close();
-    if (wait_signal()) {
-        /* Dying of the signal tells a calling shell or make to stop too. */
-        (void)signal(wait_signal(), SIG_DFL);
-        (void)raise(wait_signal());
-    }
-    return has_passed ? EXIT_SUCCESS : EXIT_FAILURE;
+
+    struct report *report = report_create();
+    bool has_passed = is_valid && measure(flags, sweep, settings, report);
+    char *subject = xformat("Measured live: the %s workload", flags->scenario);
+    if (json_object_size(report->row) && !output_write(&flags->output, report, subject, &why))
+        has_passed = false;
+    if (why.length)
+        log_error("%s", why.data);
+    free(subject);
+    report_destroy(report);
+    free(settings);
+    buffer_free(&why);
+    return !is_valid ? EXIT_BAD_USAGE : has_passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 const struct subcommand live_command = {
     .name = "live",
     .summary = "Send a hotspot's traffic through real programs, and measure the cache.",
-    .flags = {rows, COUNT_OF(rows), SCENARIO_HOTSPOT},
-    .values_size = sizeof(struct live_flags),
-    .run = run,
+    .flags = {rows, COUNT_OF(rows), 0},
+    .values_size = sizeof(struct command_flags),
+    .swept = &swept_table,
+    .last_list_wins = true,
+    .add_swept_help = add_swept_help,
+    .run_swept = run,
 };

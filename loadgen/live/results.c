@@ -17,6 +17,7 @@ static void add_delays(struct report *report, const struct meter *meter)
 {
     struct delay_figures delay = delays_figures(meter->delays);
     report_number(report, "normalized_delay", delay.normalized, RATIO_DECIMALS);
+    report_begin_details(report);
     report_number(report, "mean_delay_s", delay.mean, DELAY_DECIMALS);
     report_number(report, "median_delay_s", delay.median, DELAY_DECIMALS);
     report_number(report, "p99_delay_s", delay.p99, DELAY_DECIMALS);
@@ -29,7 +30,6 @@ void results_add(struct report *report, const struct outset *outset, struct read
     const struct testbed *testbed = reads->testbed;
     const uint64_t *verdicts = reads->verdicts;
     uint64_t fetched = origin_counts()->body_bytes;
-    report_begin_row(report);
     if (testbed->plan->proxy)
         report_text(report, "proxy", testbed->plan->proxy);
     if (testbed->is_wlancache) {

@@ -24,15 +24,6 @@ int flags_print_version(void)
     return puts(LOADGEN_NAME " " WLANCACHE_VERSION) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-bool flag_was_given(const struct layer *parsed, const void *member)
-{
-    for (size_t i = 0; i < parsed->table->count; i++) {
-        if ((const char *)parsed->values + parsed->table->rows[i].offset == member)
-            return parsed->given[i];
-    }
-    return false;
-}
-
 static int print_help(const struct subcommand *subcommand)
 {
     struct buffer text = {0};
@@ -52,12 +43,13 @@ int flags_run(const struct subcommand *subcommand, int argc, char **argv)
     struct questions asked = {0};
     struct sweep *sweep = sweep_create(subcommand->swept);
     struct layer layers[] = {{.table = &subcommand->flags, .values = values},
-                             {.table = &sweep->table, .values = sweep->lists},
+                             sweep_layer(sweep, subcommand->last_list_wins),
                              {.table = &question_table, .values = &asked}};
     struct buffer why = {0};
     int status = EXIT_BAD_USAGE;
     if (!options_init(&subcommand->flags, values, &why) ||
-        !layers_read_flags(layers, COUNT_OF(layers), argc, argv, &why))
+        !layers_read_flags(layers, COUNT_OF(layers), argc, argv, &why) ||
+        !sweep_expand(sweep, subcommand->swept, &why))
         log_error("%s", buffer_text(&why));
     else if (asked.help)
         status = print_help(subcommand);

@@ -16,6 +16,7 @@ struct subcommand {
 
     /* In place of `run`, for a command with more flags that each take a list. */
     const struct option_table *swept;
+    bool last_list_wins; /* a flag that is repeated replaces its list, and does not add to it */
     void (*add_swept_help)(struct buffer *out);
     int (*run_swept)(const void *values, const struct sweep *sweep);
 };
@@ -23,8 +24,5 @@ struct subcommand {
 /* Reads argv[1] onwards, and runs the subcommand or answers --help. Returns the exit code. */
 int flags_run(const struct subcommand *subcommand, int argc, char **argv);
 int flags_print_version(void);
-
-/* Whether the command line set `member`, which points into `parsed->values`. */
-bool flag_was_given(const struct layer *parsed, const void *member);
 
 #endif

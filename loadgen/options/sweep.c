@@ -25,14 +25,43 @@ struct sweep *sweep_create(const struct option_table *table)
                                              .offset = i * sizeof *sweep->lists,
                                              .is_list = true,
                                              .needs_items = true};
+        sweep->text_rows[i] = (struct option_row){
+            .name = row->name, .type = &sweep->types[i], .offset = i * sizeof *sweep->texts};
     }
+    sweep->text_table = (struct option_table){sweep->text_rows, sweep->table.count, 0};
     return sweep;
 }
 
 void sweep_destroy(struct sweep *sweep)
 {
     options_free(&sweep->table, sweep->lists);
+    options_free(&sweep->text_table, (void *)sweep->texts);
     free(sweep);
+}
+
+struct layer sweep_layer(struct sweep *sweep, bool last_list_wins)
+{
+    if (last_list_wins)
+        return (struct layer){.table = &sweep->text_table, .values = (void *)sweep->texts};
+    return (struct layer){.table = &sweep->table, .values = sweep->lists};
+}
+
+bool sweep_expand(struct sweep *sweep, const struct option_table *table, struct buffer *why)
+{
+    for (size_t i = 0; i < sweep->table.count; i++) {
+        if (sweep->texts[i] && !option_set(&sweep->rows[i], sweep->lists, sweep->texts[i], why))
+            return false;
+        bool wants_all = false;
+        for (size_t k = 0; table->rows[i].choice && k < sweep->lists[i].count; k++)
+            wants_all |= names_equal(sweep->lists[i].items[k], "all");
+        if (wants_all)
+            option_clear(&sweep->rows[i], sweep->lists);
+        for (size_t k = 0; wants_all && table->rows[i].choice(k); k++)
+            option_set(&sweep->rows[i], sweep->lists, table->rows[i].choice(k), why);
+    }
+    if (sweep_count(sweep) > SWEEP_MAX_COMBINATIONS)
+        buffer_printf(why, "the lists make more than %d combinations", SWEEP_MAX_COMBINATIONS);
+    return !why->length;
 }
 
 size_t sweep_count(const struct sweep *sweep)

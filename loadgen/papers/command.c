@@ -1,9 +1,9 @@
 #include "loadgen/papers/command.h"
 
 #include "lib/base/log.h"
-#include "loadgen/report/chart.h"
 #include "loadgen/papers/page.h"
 #include "loadgen/papers/runner.h"
+#include "loadgen/report/chart.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -88,7 +88,9 @@ static bool save_chart(const struct job *job, const struct results *results)
     struct buffer title = {0};
     struct buffer chart = {0};
     claim_judge(&experiment->claims[0], results, &title);
-    chart_add_file(&chart, results, experiment->charts[0], buffer_text(&title));
+    struct chart drawn;
+    results_chart(results, experiment->charts[0], buffer_text(&title), &drawn);
+    chart_add_file(&chart, &drawn);
     bool is_saved = save(job, experiment->name, "svg", NULL, buffer_text(&chart));
     buffer_free(&title);
     buffer_free(&chart);

@@ -1,25 +1,11 @@
 #include "loadgen/papers/page.h"
 
-#include "loadgen/report/chart.h"
+#include "loadgen/report/html.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-static const char page_style[] =
-    ":root{color-scheme:light dark;--page:#f4f5f7;--card:#fff;--ink:#1c2126;--faint:#59636e;"
-    "--rule:#dde1e6;--v0:#0067a5;--v1:#856100;--v2:#b53d00}\n"
-    "@media(prefers-color-scheme:dark){:root{--page:#0d1014;--card:#171b21;--ink:#e6eaee;"
-    "--faint:#a0aab5;--rule:#343b44;--v0:#56b4e9;--v1:#e8d84a;--v2:#ff9147}}\n"
-    "body{max-width:62rem;margin:auto;padding:.6rem;background:var(--page);color:var(--ink);"
-    "font:1rem/1.45 system-ui,sans-serif}\n"
-    "h1,h2,h3{line-height:1.25}h2{margin:2.5rem 0 .5rem}h3{margin:.2rem 0 1rem}a{color:var(--v0)}\n"
-    "article{margin:1rem 0;padding:clamp(.7rem,2.5vw,1.3rem);border-radius:.5rem;"
-    "background:var(--card)}\n"
-    ".note{margin:.4rem 0;color:var(--faint);font-size:.875rem}\n"
-    ".charts{display:flex;flex-wrap:wrap;gap:1rem 2rem;margin-bottom:1rem}\n"
-    ".chart{width:28.5rem;max-width:100%;height:auto}\n"
-    "table{width:100%;border-collapse:collapse}th,td{padding:.4rem .6rem .4rem 0;text-align:left;"
-    "vertical-align:top;border-bottom:1px solid var(--rule)}\n"
+static const char claims_style[] =
     ".claims td{width:43%}.claims td:last-child{width:auto;font-weight:600;white-space:nowrap}\n"
     ".v0{color:var(--v0)}.v1{color:var(--v1)}.v2{color:var(--v2)}\n"
     "@media(max-width:40rem){.claims thead{display:none}.claims tr{display:block;padding:.5rem 0;"
@@ -28,31 +14,23 @@ static const char page_style[] =
 
 static const char *const verdict_marks[VERDICT_COUNT] = {"✓", "≈", "✗"};
 
-static void add_element(struct buffer *out, const char *opening, const char *text,
-                        const char *closing)
-{
-    buffer_add_text(out, opening);
-    buffer_add_html(out, text);
-    buffer_add_text(out, closing);
-}
-
 void page_begin_paper(struct page *page, const struct paper *paper)
 {
     struct buffer *out = &page->sections;
     for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++)
         page->verdicts[verdict] = 0;
-    add_element(out, "<section id='", paper->experiments[0].name, "'>");
-    add_element(out, "<h2>", paper->name, "</h2>\n");
-    add_element(out, "<p>", paper->citation, "</p>\n");
-    add_element(out, "<p class='note'>", paper->setting, "</p>\n");
+    html_add_element(out, "<section id='", paper->experiments[0].name, "'>");
+    html_add_element(out, "<h2>", paper->name, "</h2>\n");
+    html_add_element(out, "<p>", paper->citation, "</p>\n");
+    html_add_element(out, "<p class='note'>", paper->setting, "</p>\n");
 }
 
 void page_end_paper(struct page *page, const struct paper *paper)
 {
     struct buffer *out = &page->overview;
     buffer_add_text(&page->sections, "</section>\n");
-    add_element(out, "<tr><td><a href='#", paper->experiments[0].name, "'>");
-    add_element(out, "", paper->name, "</a>");
+    html_add_element(out, "<tr><td><a href='#", paper->experiments[0].name, "'>");
+    html_add_element(out, "", paper->name, "</a>");
     for (size_t verdict = 0; verdict < VERDICT_COUNT; verdict++)
         buffer_printf(out, "<td>%zu", page->verdicts[verdict]);
     buffer_add_text(out, "\n");
@@ -67,7 +45,7 @@ static void add_claim(struct page *page, const struct results *results, const st
     page->verdicts[verdict]++;
     buffer_printf(out, "<tr><td data-label='%s'>", label);
     buffer_add_html(out, claim->text);
-    add_element(out, "<td data-label='Our result'>", buffer_text(&finding), ".");
+    html_add_element(out, "<td data-label='Our result'>", buffer_text(&finding), ".");
     buffer_printf(out, "<td class='v%d'>%s %s\n", (int)verdict, verdict_marks[verdict],
                   verdict_name(verdict));
     buffer_free(&finding);
@@ -79,7 +57,9 @@ static void add_charts(struct buffer *out, const struct results *results)
     buffer_add_text(out, "<div class='charts'>\n");
     for (size_t i = 0; i < MAX_CHARTS && experiment->charts[i]; i++) {
         char *title = xformat("%s: %s", experiment->subject, measures[experiment->charts[i]].words);
-        chart_add(out, results, experiment->charts[i], title);
+        struct chart chart;
+        results_chart(results, experiment->charts[i], title, &chart);
+        chart_add(out, &chart);
         free(title);
     }
     buffer_add_text(out, "</div>\n");
@@ -92,8 +72,8 @@ void page_add_experiment(struct page *page, const struct results *results)
     struct buffer *out = &page->sections;
     struct buffer title = {0};
     claim_judge(&experiment->claims[0], results, &title);
-    add_element(out, "<article><p class='note'>", experiment->subject, "</p>\n");
-    add_element(out, "<h3>", buffer_text(&title), "</h3>\n");
+    html_add_element(out, "<article><p class='note'>", experiment->subject, "</p>\n");
+    html_add_element(out, "<h3>", buffer_text(&title), "</h3>\n");
     add_charts(out, results);
     buffer_printf(out, "<table class='claims'><thead><tr><th>%s<th>Our result<th>Verdict<tbody>\n",
                   label);
@@ -101,19 +81,17 @@ void page_add_experiment(struct page *page, const struct results *results)
         add_claim(page, results, &experiment->claims[i], label);
     buffer_add_text(out, "</table>\n<p class='note'>");
     if (experiment->chosen)
-        add_element(out, "Setting: ", experiment->chosen, " ");
-    add_element(out, "The numbers and their commands are in ", experiment->name,
-                ".csv.</p></article>\n");
+        html_add_element(out, "Setting: ", experiment->chosen, " ");
+    html_add_element(out, "The numbers and their commands are in ", experiment->name,
+                     ".csv.</p></article>\n");
     buffer_free(&title);
 }
 
 void page_finish(struct buffer *out, const struct page *page, size_t runs, uint64_t seed)
 {
+    html_begin(out, "wlancache: five papers, rerun", claims_style);
     buffer_printf(
         out,
-        "<!doctype html>\n<html lang='en'><meta charset='utf-8'>\n"
-        "<meta name='viewport' content='width=device-width,initial-scale=1'>\n"
-        "<title>wlancache: five papers, rerun</title>\n<style>\n%s%s</style>\n"
         "<h1>Five caching papers, rerun on wlancache</h1>\n"
         "<p>The simulator ran the papers' experiments on the proxy's own cache code. Each claim is "
         "in our words, and each title and verdict is worked out from this run's numbers.</p>\n"
@@ -123,8 +101,7 @@ void page_finish(struct buffer *out, const struct page *page, size_t runs, uint6
         "interval of their difference excludes zero. A point is a percentage point. Vertical axes "
         "need not start at zero, and lines that coincide hide one "
         "another.</p></article>\n%s</html>\n",
-        page_style, chart_style, buffer_text(&page->overview), runs, seed,
-        buffer_text(&page->sections));
+        buffer_text(&page->overview), runs, seed, buffer_text(&page->sections));
 }
 
 void page_free(struct page *page)

@@ -73,3 +73,27 @@ bool results_show(const struct results *results, enum measure measure, size_t se
 {
     return measure == COST || !results->experiment->series[series].is_cost_only;
 }
+
+void results_chart(const struct results *results, enum measure measure, const char *title,
+                   struct chart *chart)
+{
+    const struct experiment *experiment = results->experiment;
+    double factor = measures[measure].is_ratio ? 100 : 1;
+    *chart = (struct chart){.title = title,
+                            .value_axis = measures[measure].axis,
+                            .point_axis = experiment->axis,
+                            .lower_is_better = measures[measure].lower_is_better,
+                            .point_count = results->point_count};
+    for (size_t series = 0; series < results->series_count; series++) {
+        if (!results_show(results, measure, series))
+            continue;
+        const struct series *style = &experiment->series[series];
+        struct chart_series *line = &chart->series[chart->series_count++];
+        *line = (struct chart_series){style->name, style->colour, style->is_dashed, {{0, 0}}};
+        for (size_t point = 0; point < results->point_count; point++) {
+            struct interval value = results_mean(results, measure, series, point);
+            line->values[point] = (struct interval){value.mean * factor, value.margin * factor};
+            chart->x[point] = experiment->points[point].x;
+        }
+    }
+}

@@ -4,6 +4,7 @@
 
 #include "lib/base/buffer.h"
 #include "loadgen/papers/experiment.h"
+#include "loadgen/report/chart.h"
 #include "loadgen/sim/sim.h"
 
 struct measure_row {
@@ -13,11 +14,6 @@ struct measure_row {
 };
 
 extern const struct measure_row measures[MEASURE_END];
-
-/* A mean, and half the width of its 95% confidence interval. */
-struct interval {
-    double mean, margin;
-};
 
 struct results {
     const struct paper *paper;
@@ -41,6 +37,9 @@ struct interval results_mean(const struct results *results, enum measure measure
 /* Of the differences run by run, which cancels the luck that the two share. */
 struct interval results_difference(const struct results *results, const double *samples,
                                    const double *subtracted);
+/* The measure's chart. `title` outlives it. */
+void results_chart(const struct results *results, enum measure measure, const char *title,
+                   struct chart *chart);
 /* Whether the measure's chart has the series. */
 bool results_show(const struct results *results, enum measure measure, size_t series);
 

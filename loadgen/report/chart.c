@@ -1,21 +1,23 @@
 #include "loadgen/report/chart.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* In SVG units. The width lets the text stay legible on a phone. */
 #define WIDTH 420
-#define HEIGHT 290
 #define LEFT 40.0
 #define TOP 32.0
-#define BOTTOM 244.0
+#define LEAST_BOTTOM 244.0
+#define AXIS_HEIGHT 46
 #define LINE_HEIGHT 15.0
 #define LETTER_WIDTH 7.6
 #define LEADER_WIDTH 28.0
 #define TITLE_LETTERS 50
 #define TITLE_LINE_HEIGHT 19
 #define MARGIN 12
-#define COLOURS 6
+#define BAR_PITCH 26
+#define LABEL_GAP 8
 
 /* Hues that stay apart with colour blindness. Each line also has a name and a shape. */
 const char chart_style[] =
@@ -35,7 +37,7 @@ const char chart_style[] =
     ".c4{color:var(--c4)}.c5{color:var(--c5)}\n";
 
 /* A shape for each colour, as a path around the current point. Grey has none. */
-static const char *const marks[COLOURS] = {
+static const char *const marks[CHART_COLOURS] = {
     "m-3.5,0a3.5,3.5 0 0 0 7,0a3.5,3.5 0 0 0-7,0", "m-3,-3h6v6h-6z",    "m0,-4.5l4,7.5h-8z",
     "m0,-4.5l4.5,4.5l-4.5,4.5l-4.5,-4.5z",         "m0,4.5l4,-7.5h-8z", ""};
 
@@ -45,9 +47,9 @@ struct scale {
 };
 
 struct plot {
-    const struct results *results;
-    enum measure measure;
-    size_t ranked[MAX_SERIES], count; /* the series shown, highest last value first */
+    const struct chart *chart;
+    size_t ranked[CHART_SERIES_MAX], count; /* the series, highest last value first */
+    double bottom;
     struct scale x, y;
 };
 
@@ -66,26 +68,35 @@ static double round_step(double span)
 
 static struct interval shown(const struct plot *plot, size_t series, size_t point)
 {
-    struct interval value = results_mean(plot->results, plot->measure, series, point);
-    double factor = measures[plot->measure].is_ratio ? 100 : 1;
-    return (struct interval){value.mean * factor, value.margin * factor};
+    return plot->chart->series[series].values[point];
 }
 
 static double last_value(const struct plot *plot, size_t series)
 {
-    return shown(plot, series, plot->results->point_count - 1).mean;
+    return shown(plot, series, plot->chart->point_count - 1).mean;
 }
 
-static const struct series *series_at(const struct plot *plot, size_t rank)
+static const struct chart_series *series_at(const struct plot *plot, size_t rank)
 {
-    return &plot->results->experiment->series[plot->ranked[rank]];
+    return &plot->chart->series[plot->ranked[rank]];
+}
+
+/* Many names need more height. */
+static double bottom_of(const struct chart *chart)
+{
+    if (chart->full_bar > 0 && chart->point_count == 1)
+        return TOP + BAR_PITCH * (double)chart->series_count - AXIS_HEIGHT;
+    return fmax(LEAST_BOTTOM, TOP + (LINE_HEIGHT + 6) * (double)chart->series_count);
+}
+
+static int height_of(const struct chart *chart)
+{
+    return (int)bottom_of(chart) + AXIS_HEIGHT;
 }
 
 static void rank_series(struct plot *plot)
 {
-    for (size_t series = 0; series < plot->results->series_count; series++) {
-        if (!results_show(plot->results, plot->measure, series))
-            continue;
+    for (size_t series = 0; series < plot->chart->series_count; series++) {
         size_t rank = plot->count++;
         for (; rank && last_value(plot, plot->ranked[rank - 1]) < last_value(plot, series); rank--)
             plot->ranked[rank] = plot->ranked[rank - 1];
@@ -103,20 +114,20 @@ static double widest_name(const struct plot *plot)
 
 static void fit_scales(struct plot *plot)
 {
-    const struct point *points = plot->results->experiment->points;
     double low = INFINITY;
     double high = 0;
     for (size_t rank = 0; rank < plot->count; rank++)
-        for (size_t point = 0; point < plot->results->point_count; point++) {
+        for (size_t point = 0; point < plot->chart->point_count; point++) {
             struct interval value = shown(plot, plot->ranked[rank], point);
             low = fmin(low, fmax(0, value.mean - value.margin));
             high = fmax(high, value.mean + value.margin);
         }
     high = fmax(high, low + 1);
     double step = round_step(high - low);
-    plot->y = (struct scale){floor(low / step) * step, ceil(high / step) * step, step, BOTTOM, TOP};
-    low = points[0].x;
-    high = points[plot->results->point_count - 1].x;
+    plot->y =
+        (struct scale){floor(low / step) * step, ceil(high / step) * step, step, plot->bottom, TOP};
+    low = plot->chart->x[0];
+    high = plot->chart->x[plot->chart->point_count - 1];
     plot->x = (struct scale){low, high, round_step(high - low), LEFT + 6,
                              WIDTH - LEADER_WIDTH - widest_name(plot)};
 }
@@ -127,6 +138,39 @@ static void add_text(struct buffer *out, double x, double y, const char *attribu
     buffer_printf(out, "<text x='%.1f' y='%.1f' %s>", x, y, attributes);
     buffer_add_html(out, text);
     buffer_add_text(out, "</text>\n");
+}
+
+static void add_tick(struct buffer *out, const struct plot *plot, double value, const char *text)
+{
+    double at = place(&plot->x, value);
+    buffer_printf(out, "<line class='rule' x1='%.1f' x2='%.1f' y1='%g' y2='%g'/>", at, at,
+                  plot->bottom, plot->bottom + 5);
+    add_text(out, at, plot->bottom + 19, "text-anchor='middle'", text);
+}
+
+static void add_scale(struct buffer *out, const struct plot *plot)
+{
+    const struct scale *x = &plot->x;
+    long last = lround(floor(x->high / x->step + 1e-9));
+    for (long tick = lround(ceil(x->low / x->step - 1e-9)); tick <= last; tick++) {
+        char *text = xformat("%g", (double)tick * x->step);
+        add_tick(out, plot, (double)tick * x->step, text);
+        free(text);
+    }
+}
+
+/* A label that would run into the one before is left out. */
+static void add_labels(struct buffer *out, const struct plot *plot)
+{
+    double free_from = 0;
+    for (size_t point = 0; point < plot->chart->point_count; point++) {
+        const char *label = plot->chart->labels[point];
+        double at = place(&plot->x, plot->chart->x[point]);
+        double half = (double)strlen(label) * LETTER_WIDTH / 2;
+        bool fits = !point || at - half >= free_from;
+        add_tick(out, plot, plot->chart->x[point], fits ? label : "");
+        free_from = fits ? at + half + LABEL_GAP : free_from;
+    }
 }
 
 static void add_axes(struct buffer *out, const struct plot *plot)
@@ -141,32 +185,27 @@ static void add_axes(struct buffer *out, const struct plot *plot)
                       "<text x='%g' y='%.1f' text-anchor='end'>%g</text>\n",
                       LEFT, x->end, at, at, LEFT - 5, at + 4, value);
     }
-    long last = lround(floor(x->high / x->step + 1e-9));
-    for (long tick = lround(ceil(x->low / x->step - 1e-9)); tick <= last; tick++) {
-        double value = (double)tick * x->step;
-        double at = place(x, value);
-        buffer_printf(out,
-                      "<line class='rule' x1='%.1f' x2='%.1f' y1='%g' y2='%g'/>"
-                      "<text x='%.1f' y='%g' text-anchor='middle'>%g</text>\n",
-                      at, at, BOTTOM, BOTTOM + 5, at, BOTTOM + 19, value);
-    }
-    add_text(out, LEFT, HEIGHT - 7, "class='ink'", plot->results->experiment->axis);
+    if (plot->chart->labels[0])
+        add_labels(out, plot);
+    else
+        add_scale(out, plot);
+    add_text(out, LEFT, height_of(plot->chart) - 7, "class='ink'", plot->chart->point_axis);
 }
 
 /*
  * Each name sits level with its line's end, unless that would overlap a neighbour. Pushing the
  * names down and pushing them up both keep them apart, and so does the mean of the two.
  */
-static void spread_names(const struct plot *plot, double heights[MAX_SERIES])
+static void spread_names(const struct plot *plot, double heights[CHART_SERIES_MAX])
 {
     double limit = TOP;
     for (size_t rank = 0; rank < plot->count; rank++) {
-        double lowest = BOTTOM - LINE_HEIGHT * (double)(plot->count - 1 - rank);
+        double lowest = plot->bottom - LINE_HEIGHT * (double)(plot->count - 1 - rank);
         limit = fmax(limit, place(&plot->y, last_value(plot, plot->ranked[rank])));
         heights[rank] = fmin(limit, lowest);
         limit += LINE_HEIGHT;
     }
-    limit = BOTTOM;
+    limit = plot->bottom;
     for (size_t rank = plot->count; rank-- > 0;) {
         double highest = TOP + LINE_HEIGHT * (double)rank;
         limit = fmin(limit, place(&plot->y, last_value(plot, plot->ranked[rank])));
@@ -180,16 +219,16 @@ static void add_point(struct buffer *out, const struct plot *plot, size_t series
                       double margins)
 {
     struct interval value = shown(plot, series, point);
-    buffer_printf(out, " %.1f,%.1f", place(&plot->x, plot->results->experiment->points[point].x),
+    buffer_printf(out, " %.1f,%.1f", place(&plot->x, plot->chart->x[point]),
                   place(&plot->y, fmax(0, value.mean + margins * value.margin)));
 }
 
 static void add_marks(struct buffer *out, const struct plot *plot, size_t rank, double name_height)
 {
-    const char *mark = marks[series_at(plot, rank)->colour % COLOURS];
+    const char *mark = marks[series_at(plot, rank)->colour % CHART_COLOURS];
     buffer_printf(out, "<path class='marks' d='M%.1f,%.1f%s", plot->x.end + LEADER_WIDTH - 8,
                   name_height, mark);
-    for (size_t point = 0; point < plot->results->point_count; point++) {
+    for (size_t point = 0; point < plot->chart->point_count; point++) {
         buffer_add_text(out, "M");
         add_point(out, plot, plot->ranked[rank], point, 0);
         buffer_add_text(out, mark);
@@ -200,10 +239,10 @@ static void add_marks(struct buffer *out, const struct plot *plot, size_t rank, 
 static void add_line(struct buffer *out, const struct plot *plot, size_t rank, double name_height)
 {
     size_t series = plot->ranked[rank];
-    size_t points = plot->results->point_count;
-    const struct series *style = series_at(plot, rank);
+    size_t points = plot->chart->point_count;
+    const struct chart_series *style = series_at(plot, rank);
     buffer_printf(out, "<g class='series c%u'><polygon class='band' points='",
-                  style->colour % COLOURS);
+                  style->colour % CHART_COLOURS);
     for (size_t point = 0; point < points; point++)
         add_point(out, plot, series, point, 1);
     for (size_t point = points; point-- > 0;)
@@ -221,7 +260,7 @@ static void add_line(struct buffer *out, const struct plot *plot, size_t rank, d
 
 static void add_lines(struct buffer *out, struct plot *plot)
 {
-    double heights[MAX_SERIES] = {0};
+    double heights[CHART_SERIES_MAX] = {0};
     fit_scales(plot);
     add_axes(out, plot);
     spread_names(plot, heights);
@@ -232,13 +271,13 @@ static void add_lines(struct buffer *out, struct plot *plot)
 /* The best comes first. */
 static void add_bars(struct buffer *out, const struct plot *plot)
 {
-    const struct measure_row *measure = &measures[plot->measure];
-    struct scale scale = {.high = fmax(1, last_value(plot, plot->ranked[0])),
-                          .start = widest_name(plot) + 8,
-                          .end = WIDTH - 90};
-    double pitch = (HEIGHT - TOP) / (double)MAX_OF(plot->count, 6);
+    struct scale scale = {
+        .high = fmax(fmax(1, plot->chart->full_bar), last_value(plot, plot->ranked[0])),
+        .start = widest_name(plot) + 8,
+        .end = WIDTH - 90};
+    double pitch = fmax(BAR_PITCH, (height_of(plot->chart) - TOP) / (double)MAX_OF(plot->count, 6));
     for (size_t row = 0; row < plot->count; row++) {
-        size_t rank = measure->lower_is_better ? plot->count - 1 - row : row;
+        size_t rank = plot->chart->lower_is_better ? plot->count - 1 - row : row;
         struct interval value = shown(plot, plot->ranked[rank], 0);
         double top = TOP + pitch * (double)row;
         double end = place(&scale, value.mean);
@@ -246,19 +285,22 @@ static void add_bars(struct buffer *out, const struct plot *plot)
                  series_at(plot, rank)->name);
         buffer_printf(out,
                       "<rect class='series c%u' x='%.1f' y='%.1f' width='%.1f' height='19'/>"
-                      "<text x='%.1f' y='%.1f'>%.1f ± %.1f</text>\n",
-                      series_at(plot, rank)->colour % COLOURS, scale.start, top, end - scale.start,
-                      end + 6, top + 14, value.mean, value.margin);
+                      "<text x='%.1f' y='%.1f'>%.1f",
+                      series_at(plot, rank)->colour % CHART_COLOURS, scale.start, top,
+                      end - scale.start, end + 6, top + 14, value.mean);
+        if (value.margin > 0)
+            buffer_printf(out, " ± %.1f", value.margin);
+        buffer_add_text(out, "</text>\n");
     }
 }
 
-static void add_drawing(struct buffer *out, const struct results *results, enum measure measure)
+static void add_drawing(struct buffer *out, const struct chart *chart)
 {
-    struct plot plot = {.results = results, .measure = measure};
+    struct plot plot = {.chart = chart, .bottom = bottom_of(chart)};
     rank_series(&plot);
     buffer_printf(out, "<text x='0' y='16' class='ink'>%s; %s is better</text>\n",
-                  measures[measure].axis, measures[measure].lower_is_better ? "lower" : "higher");
-    if (results->point_count > 1)
+                  chart->value_axis, chart->lower_is_better ? "lower" : "higher");
+    if (chart->point_count > 1)
         add_lines(out, &plot);
     else
         add_bars(out, &plot);
@@ -273,12 +315,11 @@ static void open_svg(struct buffer *out, int width, int height, const char *titl
     buffer_add_text(out, "</title>\n");
 }
 
-void chart_add(struct buffer *out, const struct results *results, enum measure measure,
-               const char *title)
+void chart_add(struct buffer *out, const struct chart *chart)
 {
     buffer_add_text(out, "<svg ");
-    open_svg(out, WIDTH, HEIGHT, title);
-    add_drawing(out, results, measure);
+    open_svg(out, WIDTH, height_of(chart), chart->title);
+    add_drawing(out, chart);
     buffer_add_text(out, "</svg>\n");
 }
 
@@ -302,18 +343,17 @@ static int add_wrapped_title(struct buffer *out, const char *title)
     return baseline;
 }
 
-void chart_add_file(struct buffer *out, const struct results *results, enum measure measure,
-                    const char *title)
+void chart_add_file(struct buffer *out, const struct chart *chart)
 {
     struct buffer heading = {0};
-    int top = add_wrapped_title(&heading, title) + MARGIN / 2;
+    int top = add_wrapped_title(&heading, chart->title) + MARGIN / 2;
     buffer_add_text(out, "<svg xmlns='http://www.w3.org/2000/svg' ");
-    open_svg(out, WIDTH + 2 * MARGIN, top + HEIGHT + MARGIN, title);
+    open_svg(out, WIDTH + 2 * MARGIN, top + height_of(chart) + MARGIN, chart->title);
     buffer_printf(out,
                   "<style>%s</style>\n<rect class='paper' width='100%%' height='100%%' rx='8'/>\n"
                   "%s<g transform='translate(%d %d)'>\n",
                   chart_style, buffer_text(&heading), MARGIN, top);
-    add_drawing(out, results, measure);
+    add_drawing(out, chart);
     buffer_add_text(out, "</g></svg>\n");
     buffer_free(&heading);
 }

@@ -2,21 +2,12 @@
 
 #include "lib/base/buffer.h"
 
-#include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define MARGIN_SUFFIX "_ci95"
 #define COLUMN_GAP 2
-
-struct report {
-    json_t *rows;
-    json_t *columns; /* by key, in the order of first use: the decimals to show */
-    json_t *details; /* the keys that are details */
-    json_t *row;     /* the last of `rows` */
-    bool in_details;
-};
 
 const char *report_format_name(size_t index)
 {
@@ -30,6 +21,7 @@ struct report *report_create(void)
     report->rows = json_array();
     report->columns = json_object();
     report->details = json_object();
+    report->varied = json_object();
     return report;
 }
 
@@ -38,6 +30,7 @@ void report_destroy(struct report *report)
     json_decref(report->rows);
     json_decref(report->columns);
     json_decref(report->details);
+    json_decref(report->varied);
     free(report);
 }
 
@@ -93,6 +86,49 @@ void report_estimate(struct report *report, const char *key, const struct estima
     free(margin_key);
 }
 
+void report_vary(struct report *report, const char *key)
+{
+    json_object_set_new(report->varied, key, json_true());
+}
+
+json_t *report_export(const struct report *report)
+{
+    return json_pack("{sO sO sO}", "row", report->row, "columns", report->columns, "details",
+                     report->details);
+}
+
+void report_add_means(struct report *report, json_t *exports)
+{
+    json_t *first = json_array_get(exports, 0);
+    json_t *row = json_object_get(first, "row");
+    for (void *at = json_object_iter(row); at; at = json_object_iter_next(row, at)) {
+        const char *key = json_object_iter_key(at);
+        report->in_details = json_object_get(json_object_get(first, "details"), key) != NULL;
+        if (json_is_string(json_object_iter_value(at))) {
+            add_cell(report, key, json_incref(json_object_iter_value(at)), 0);
+            continue;
+        }
+        struct estimate estimate = {0};
+        for (size_t i = 0; i < json_array_size(exports); i++) {
+            json_t *value =
+                json_object_get(json_object_get(json_array_get(exports, i), "row"), key);
+            if (json_is_number(value))
+                estimate_add(&estimate, json_number_value(value));
+        }
+        json_t *decimals = json_object_get(json_object_get(first, "columns"), key);
+        report_estimate(report, key, &estimate, (int)json_integer_value(decimals));
+    }
+}
+
+struct interval report_interval(const json_t *row, const char *key)
+{
+    char *margin_key = xformat("%s" MARGIN_SUFFIX, key);
+    struct interval interval = {json_number_value(json_object_get(row, key)),
+                                json_number_value(json_object_get(row, margin_key))};
+    free(margin_key);
+    return interval;
+}
+
 static void add_value(struct buffer *out, const struct report *report, const json_t *row,
                       const char *key)
 {
@@ -134,21 +170,36 @@ static void add_csv_line(struct buffer *out, const struct report *report, const 
     buffer_add_text(out, "\n");
 }
 
-static bool is_margin(const char *key)
+bool report_is_margin(const char *key)
 {
     return strstr(key, MARGIN_SUFFIX) != NULL;
 }
 
-/* "0.4281 +-0.0031", or with no row the key. The caller frees it. */
-static char *table_cell(const struct report *report, const json_t *row, const char *key)
+/* In powers of ten, and the margin in the same unit. */
+static void add_size(struct buffer *out, struct interval size)
+{
+    static const char *const units[] = {"B", "kB", "MB", "GB", "TB", "PB"};
+    size_t unit = 0;
+    for (; size.mean >= 999.5 && unit + 1 < COUNT_OF(units); unit++)
+        size = (struct interval){size.mean / 1000, size.margin / 1000};
+    int decimals = !unit || size.mean >= 100 ? 0 : size.mean >= 10 ? 1 : 2;
+    buffer_printf(out, "%.*f", decimals, size.mean);
+    if (size.margin > 0)
+        buffer_printf(out, " +-%.*f", decimals, size.margin);
+    buffer_printf(out, " %s", units[unit]);
+}
+
+char *report_cell(const struct report *report, const json_t *row, const char *key)
 {
     if (!row)
         return xstrdup(key);
     struct buffer cell = {0};
     char *margin_key = xformat("%s" MARGIN_SUFFIX, key);
-    add_value(&cell, report, row, key);
-    if (json_object_get(row, margin_key)) {
-        buffer_add_text(&cell, " +-");
+    if (strstr(key, "_bytes") && json_is_number(json_object_get(row, key))) {
+        add_size(&cell, report_interval(row, key));
+    } else {
+        add_value(&cell, report, row, key);
+        buffer_add_text(&cell, json_object_get(row, margin_key) ? " +-" : "");
         add_value(&cell, report, row, margin_key);
     }
     buffer_add_text(&cell, cell.length ? "" : "-");
@@ -162,13 +213,13 @@ static void add_listing(struct buffer *out, const struct report *report)
     size_t width = 0;
     for (void *at = json_object_iter(row); at; at = json_object_iter_next(row, at)) {
         const char *key = json_object_iter_key(at);
-        width = MAX_OF(width, is_margin(key) ? 0 : strlen(key));
+        width = MAX_OF(width, report_is_margin(key) ? 0 : strlen(key));
     }
     for (void *at = json_object_iter(row); at; at = json_object_iter_next(row, at)) {
         const char *key = json_object_iter_key(at);
-        if (is_margin(key))
+        if (report_is_margin(key))
             continue;
-        char *cell = table_cell(report, row, key);
+        char *cell = report_cell(report, row, key);
         buffer_printf(out, "%-*s%s\n", (int)width + COLUMN_GAP, key, cell);
         free(cell);
     }
@@ -183,7 +234,7 @@ static void add_column(struct buffer *lines, size_t count, const struct report *
         longest = MAX_OF(longest, lines[i].length);
     size_t start = longest ? longest + COLUMN_GAP : 0;
     for (size_t i = 0; i < count; i++) {
-        char *cell = table_cell(report, i ? json_array_get(report->rows, i - 1) : NULL, key);
+        char *cell = report_cell(report, i ? json_array_get(report->rows, i - 1) : NULL, key);
         buffer_printf(&lines[i], "%*s%s", (int)(start - lines[i].length), "", cell);
         free(cell);
     }
@@ -196,7 +247,7 @@ static void add_table(struct buffer *out, const struct report *report)
     for (void *at = json_object_iter(report->columns); at;
          at = json_object_iter_next(report->columns, at)) {
         const char *key = json_object_iter_key(at);
-        if (!is_margin(key) && !json_object_get(report->details, key))
+        if (!report_is_margin(key) && !json_object_get(report->details, key))
             add_column(lines, count, report, key);
     }
     for (size_t i = 0; i < count; i++) {

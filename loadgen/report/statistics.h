@@ -11,6 +11,11 @@ struct estimate {
     double squares; /* the sum of squared distances from the mean */
 };
 
+/* A mean, and half the width of its 95% confidence interval. */
+struct interval {
+    double mean, margin;
+};
+
 void estimate_add(struct estimate *estimate, double sample);
 /* Half the width of the mean's 95% confidence interval, by Student's t. 0 below two samples. */
 double estimate_margin(const struct estimate *estimate);

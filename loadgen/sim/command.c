@@ -1,18 +1,16 @@
 #include "loadgen/sim/command.h"
 
-#include "config/help.h"
 #include "lib/base/log.h"
-#include "loadgen/report/report.h"
+#include "loadgen/report/output.h"
 #include "loadgen/sim/replay.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
 struct sim_flags {
     name_value scenario;
     struct trace_options replay;
-    choice_value format;
+    struct output output;
 };
 
 /* clang-format off */
@@ -22,8 +20,9 @@ static const struct option_row rows[] = {
 #define OPTION(...) PART_ROW(struct sim_flags, replay, __VA_ARGS__)
 #include "loadgen/workload/trace_flags.def"
 #undef OPTION
-    OPTION_ROW(struct sim_flags, format, choice, .initial = {"table"},
-               .choice = report_format_name, .help = "How results are written.")
+#define OPTION(...) PART_ROW(struct sim_flags, output, __VA_ARGS__)
+#include "loadgen/report/output.def"
+#undef OPTION
 };
 /* clang-format on */
 
@@ -48,9 +47,7 @@ static void add_swept_help(struct buffer *out)
 {
     for (enum scenario scenario = 0; scenario_name(scenario); scenario++) {
         struct option_table table = sim_options(scenario);
-        buffer_printf(out, "\nWith --scenario %s. Any flag takes a list, as in --policy lfu,lru:\n",
-                      scenario_name(scenario));
-        help_add_flags(&table, out);
+        workload_add_help(&table, out);
     }
     buffer_add_text(out, "\nA trace takes --belady, and hotspot's flags from --policy on, but not "
                          "--handover.\nIts defaults differ in these:");
@@ -110,24 +107,6 @@ static bool is_always_named(const struct option_row *row)
     return false;
 }
 
-static void report_setting(struct report *report, const struct option_row *row,
-                           const struct sim_settings *settings, const char *text)
-{
-    const void *value = (const char *)settings + row->offset;
-    const char *point = text ? strchr(text, '.') : NULL;
-    if (row->type == &option_name)
-        report_text(report, row->name, *(const name_value *)value);
-    else if (row->type == &option_choice)
-        report_text(report, row->name, row->choice(*(const choice_value *)value));
-    else if (row->type == &option_count)
-        report_number(report, row->name, (double)*(const count_value *)value, 0);
-    else if (row->type == &option_decimal)
-        report_number(report, row->name, *(const decimal_value *)value,
-                      point ? (int)MIN_OF(strlen(point + 1), 15) : 0);
-    else
-        report_text(report, row->name, text);
-}
-
 static void report_settings(struct report *report, const struct sim_flags *flags,
                             const struct sweep *sweep, size_t combination,
                             const struct sim_settings *settings)
@@ -137,7 +116,9 @@ static void report_settings(struct report *report, const struct sim_flags *flags
         size_t index = (size_t)(row - table.rows);
         const char *text = chosen_value(flags, sweep, combination, index);
         if (sweep->lists[index].count > 1 || is_always_named(row))
-            report_setting(report, row, settings, text ? text : option_initial(&table, row));
+            output_add_setting(report, row, settings, text ? text : option_initial(&table, row));
+        if (sweep->lists[index].count > 1)
+            report_vary(report, row->name);
     }
 }
 
@@ -151,6 +132,25 @@ static void report_result(struct report *report, const struct sim_result *result
     }
 }
 
+static struct {
+    size_t done, count;
+} progress;
+
+static void show_progress(double share)
+{
+    output_show_progress("simulating: %.0f%%",
+                         100 * ((double)progress.done + share) / (double)progress.count);
+}
+
+static void add_subject(struct buffer *out, const struct sim_flags *flags)
+{
+    buffer_add_text(out, "Simulated: ");
+    for (size_t i = 0; i < flags->replay.trace.count; i++)
+        buffer_printf(out, "%s%s", i ? ", " : "", flags->replay.trace.items[i]);
+    if (!flags->replay.trace.count)
+        buffer_printf(out, "the %s workload", scenario_name(scenario_called(flags->scenario)));
+}
+
 static int simulate(const struct sim_flags *flags, const struct sweep *sweep,
                     const struct sim_settings *settings, size_t count, struct buffer *why)
 {
@@ -159,30 +159,31 @@ static int simulate(const struct sim_flags *flags, const struct sweep *sweep,
     bool is_done =
         !flags->replay.trace.count || replay_trace(&flags->replay, settings, results, count, why);
     for (size_t i = 0; is_done && i < count; i++) {
+        progress.done = i;
+        progress.count = count;
         if (!flags->replay.trace.count)
-            results[i] = sim_run(&settings[i]);
+            results[i] = sim_run_watched(&settings[i], show_progress);
         report_begin_row(report);
         report_settings(report, flags, sweep, i, &settings[i]);
         report_result(report, &results[i]);
     }
-    if (is_done && !report_write(report, flags->format, stdout)) {
-        buffer_printf(why, "cannot write the results: %s", strerror(errno));
-        is_done = false;
-    }
+    output_end_progress();
+    struct buffer subject = {0};
+    add_subject(&subject, flags);
+    is_done = is_done && output_write(&flags->output, report, subject.data, why);
+    buffer_free(&subject);
     report_destroy(report);
     free(results);
     return is_done ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static bool check_flags(const struct sim_flags *flags, size_t count, struct buffer *why)
+static bool check_flags(const struct sim_flags *flags, struct buffer *why)
 {
     if (flags->replay.trace.count && flags->scenario)
         buffer_add_text(why, "--trace cannot go with --scenario");
     else if (!trace_options_check(&flags->replay, why))
         return false;
-    else if (count > SWEEP_MAX_COMBINATIONS)
-        buffer_printf(why, "the lists make more than %d combinations", SWEEP_MAX_COMBINATIONS);
-    return !why->length;
+    return !why->length && output_check(&flags->output, why);
 }
 
 static int run(const void *values, const struct sweep *sweep)
@@ -190,8 +191,8 @@ static int run(const void *values, const struct sweep *sweep)
     const struct sim_flags *flags = values;
     size_t count = sweep_count(sweep);
     struct buffer why = {0};
-    bool is_valid = check_flags(flags, count, &why);
-    struct sim_settings *settings = xcalloc(is_valid ? count : 1, sizeof *settings);
+    bool is_valid = check_flags(flags, &why);
+    struct sim_settings *settings = xcalloc(count, sizeof *settings);
     for (size_t i = 0; is_valid && i < count; i++)
         is_valid = settle(flags, sweep, i, &settings[i], &why);
     int status = is_valid ? simulate(flags, sweep, settings, count, &why) : EXIT_BAD_USAGE;

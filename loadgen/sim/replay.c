@@ -1,5 +1,6 @@
 #include "loadgen/sim/replay.h"
 
+#include "loadgen/report/output.h"
 #include "loadgen/sim/wlan.h"
 
 #include <stdlib.h>
@@ -11,7 +12,7 @@ struct replay {
     struct map seats; /* by client, a pointer into `seat_numbers` */
     uint32_t seat_numbers[WORKLOAD_MAX_CLIENTS];
     uint64_t now_ms;
-    double requests, uncacheable_requests, uncacheable_bytes, skipped_lines;
+    double requests, bytes, uncacheable_requests, uncacheable_bytes, skipped_lines;
 };
 
 /* Adds up the first size of each object, and goes back to the start. */
@@ -66,6 +67,7 @@ static void play(struct replay *replay, const struct trace_record *record)
     if (record->is_cacheable) {
         belady_request(&replay->belady, record->key, record->size);
         replay->requests++;
+        replay->bytes += (double)record->size;
     } else {
         replay->uncacheable_requests++;
         replay->uncacheable_bytes += (double)record->size;
@@ -74,8 +76,14 @@ static void play(struct replay *replay, const struct trace_record *record)
 
 static void play_all(struct replay *replay, struct trace *trace, struct buffer *why)
 {
-    for (struct trace_record record; trace_next(trace, &record, why);)
+    uint16_t records = 0;
+    for (struct trace_record record; trace_next(trace, &record, why);) {
         play(replay, &record);
+        if (++records % 4096 == 0)
+            output_show_progress("replaying: %.0f requests",
+                                 replay->requests + replay->uncacheable_requests);
+    }
+    output_end_progress();
     if (why->length)
         return;
     replay->skipped_lines = (double)trace_warn(trace);
@@ -114,6 +122,11 @@ bool replay_trace(const struct trace_options *options, const struct sim_settings
         wlan_record(replay.wlans[i], settings[i].belady ? &replay.belady : &no_bound, &results[i]);
         sim_record(&results[i], SIM_UNCACHEABLE_REQUESTS, replay.uncacheable_requests);
         sim_record(&results[i], SIM_UNCACHEABLE_BYTES, replay.uncacheable_bytes);
+        double uncacheable =
+            ratio_of(replay.uncacheable_bytes, replay.bytes + replay.uncacheable_bytes);
+        sim_record(&results[i], SIM_UNCACHEABLE_BYTE_SHARE, uncacheable);
+        sim_record(&results[i], SIM_SAVED_BYTE_SHARE,
+                   results[i].of[SIM_BYTE_HIT_RATIO].mean * (1 - uncacheable));
         if (options->skip_bad_lines || replay.skipped_lines > 0)
             sim_record(&results[i], SIM_SKIPPED_LINES, replay.skipped_lines);
         wlan_destroy(replay.wlans[i]);

@@ -36,19 +36,7 @@ struct sim_settings sim_defaults(enum scenario scenario)
 bool sim_set(struct sim_settings *settings, const char *name, const char *text, struct buffer *why)
 {
     struct option_table table = sim_options(settings->scenario);
-    struct name_search search = {.typed = name};
-    struct buffer cause = {0};
-    options_search(&table, &search);
-    if (!search.found)
-        buffer_printf(&cause, "it does not apply to --scenario %s",
-                      scenario_name(settings->scenario));
-    bool is_set = search.found && option_set(search.found, settings, text, &cause);
-    if (!is_set) {
-        add_flag(why, name);
-        buffer_printf(why, ": %s", buffer_text(&cause));
-    }
-    buffer_free(&cause);
-    return is_set;
+    return workload_set(&table, settings, name, text, why);
 }
 
 bool sim_check(const struct sim_settings *settings, struct buffer *why)
@@ -83,7 +71,19 @@ static void play_hotspot(const struct hotspot_event *event, const struct catalog
     }
 }
 
-static void run_hotspot(const struct sim_settings *settings, struct sim_result *result)
+struct watcher {
+    void (*watch)(double share);
+    uint64_t run, runs;
+};
+
+static void tell(const struct watcher *watcher, double share_of_run)
+{
+    if (watcher->watch)
+        watcher->watch(((double)watcher->run + share_of_run) / (double)watcher->runs);
+}
+
+static void run_hotspot(const struct sim_settings *settings, const struct watcher *watcher,
+                        struct sim_result *result)
 {
     struct catalogue catalogue = workload_catalogue(&settings->workload);
     struct wlan *wlan = wlan_create(settings, catalogue_total_size(&catalogue));
@@ -91,8 +91,12 @@ static void run_hotspot(const struct sim_settings *settings, struct sim_result *
         wlan_add_client(wlan);
     struct belady belady = {.is_off = !settings->belady};
     struct hotspot *hotspot = hotspot_create(&settings->workload);
-    for (struct hotspot_event event; hotspot_next(hotspot, &event);)
+    uint16_t events = 0;
+    for (struct hotspot_event event; hotspot_next(hotspot, &event);) {
         play_hotspot(&event, &catalogue, wlan, &belady);
+        if (++events == 0)
+            tell(watcher, (double)event.time_ms / (double)settings->workload.duration);
+    }
     wlan_record(wlan, &belady, result);
     hotspot_destroy(hotspot);
     belady_free(&belady);
@@ -101,13 +105,20 @@ static void run_hotspot(const struct sim_settings *settings, struct sim_result *
 
 struct sim_result sim_run(const struct sim_settings *settings)
 {
+    return sim_run_watched(settings, NULL);
+}
+
+struct sim_result sim_run_watched(const struct sim_settings *settings, void (*watch)(double share))
+{
     struct sim_result result = {0};
     struct sim_settings run = *settings;
     for (uint64_t i = 0; i < settings->runs; i++, run.workload.seed++) {
+        struct watcher watcher = {watch, i, settings->runs};
+        tell(&watcher, 0);
         if (settings->scenario == SCENARIO_UPDATES)
             scheme_run(&run, &result);
         else
-            run_hotspot(&run, &result);
+            run_hotspot(&run, &watcher, &result);
     }
     /* A bound that only some runs have is no bound on the mean of all. */
     for (size_t i = 0; i < SIM_METRIC_COUNT; i++) {

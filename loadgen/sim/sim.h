@@ -54,5 +54,7 @@ bool sim_check(const struct sim_settings *settings, struct buffer *why);
 /* The name of the policy that will run, which may be a default. */
 const char *sim_policy(const struct sim_settings *settings);
 struct sim_result sim_run(const struct sim_settings *settings);
+/* Now and then tells `watch`, which may be NULL, how far it has come, from 0 to 1. */
+struct sim_result sim_run_watched(const struct sim_settings *settings, void (*watch)(double share));
 
 #endif

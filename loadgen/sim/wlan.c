@@ -2,11 +2,8 @@
 
 #include <stdlib.h>
 
-/* The proxy's unit of caching, and the most of them that it takes from a leaving peer. */
-#define SLICE_SIZE MIB
+/* The most slices that the proxy takes from a leaving peer. */
 #define HAND_OVER_SLICES 1024
-/* A log's sizes include the header, so those of one version differ a little. */
-#define SIZE_TOLERANCE KIB
 /*
  * The flag of a copy that its holder fetched itself. Any other is sealed, and is read via the AP.
  */

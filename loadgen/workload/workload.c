@@ -1,5 +1,7 @@
 #include "loadgen/workload/workload.h"
 
+#include "config/help.h"
+
 #include <string.h>
 
 #define USUAL_CLIENTS 120
@@ -18,6 +20,31 @@ enum scenario scenario_called(const char *name)
         if (strcmp(name, scenario_name(scenario)) == 0)
             return scenario;
     return SCENARIO_HOTSPOT;
+}
+
+bool workload_set(const struct option_table *table, void *values, const char *name,
+                  const char *text, struct buffer *why)
+{
+    struct name_search search = {.typed = name};
+    struct buffer cause = {0};
+    options_search(table, &search);
+    if (!search.found)
+        buffer_printf(&cause, "it does not apply to --scenario %s", scenario_name(table->program));
+    bool is_set = search.found && option_set(search.found, values, text, &cause);
+    if (!is_set) {
+        add_flag(why, name);
+        buffer_printf(why, ": %s", buffer_text(&cause));
+    }
+    buffer_free(&cause);
+    return is_set;
+}
+
+void workload_add_help(const struct option_table *table, struct buffer *out)
+{
+    buffer_printf(out,
+                  "\nWith --scenario %s. Any flag takes a list, as in --policy lfu,lru or all:\n",
+                  scenario_name(table->program));
+    help_add_flags(table, out);
 }
 
 const char *update_order_name(size_t index)

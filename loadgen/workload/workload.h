@@ -40,6 +40,11 @@ const char *update_order_name(size_t index);
 /* `name` is one of scenario_name(), or NULL for the default. */
 enum scenario scenario_called(const char *name);
 
+/* These take a command's table, whose program is the scenario. A failure adds the cause. */
+bool workload_set(const struct option_table *table, void *values, const char *name,
+                  const char *text, struct buffer *why);
+void workload_add_help(const struct option_table *table, struct buffer *out);
+
 /* Use this and not `clients`, which is 0 when it was left to its default. */
 uint32_t workload_clients(const struct workload *workload);
 struct catalogue workload_catalogue(const struct workload *workload);

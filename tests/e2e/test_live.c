@@ -165,6 +165,24 @@ static void a_missing_proxy_program_is_named(void)
     assert_contains(process_stderr(live), "cannot run wlancache");
 }
 
+static void a_sweep_of_classrooms_gives_means_and_a_report(void)
+{
+    const char *page = text("%s/report.html", scene_folder());
+    struct process *live = start_live(
+        scene_folder(), text("--scenario classroom --duration 1h --lesson-objects 4 --clients 5 "
+                             "--median-size 20K --ap-size 1M,2M --runs 2 --format json --report %s",
+                             page));
+    assert_int_equal(process_wait_for(live, 5 * PATIENCE_MS), 0);
+    json_t *results = json_loads(process_stdout(live), 0, NULL);
+    const json_t *last = json_array_get(results, 1);
+    assert_string_equal(json_string_value(json_object_get(last, "ap_size")), "2M");
+    /* Of about 120 requests, 16 are for what another pupil has opened. */
+    assert_true(json_number_value(json_object_get(last, "hit_ratio")) > 0.1);
+    assert_non_null(json_object_get(last, "hit_ratio_ci95"));
+    json_decref(results);
+    assert_contains(file_read(page), ">2M</text>");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -176,6 +194,7 @@ int main(void)
         SCENARIO(ctrl_c_leaves_nothing),
         SCENARIO(killing_the_driver_leaves_nothing),
         SCENARIO(a_missing_proxy_program_is_named),
+        SCENARIO(a_sweep_of_classrooms_gives_means_and_a_report),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,4 @@
 /* The table of experiments, the verdicts, and the files that `papers` writes. */
-#include "loadgen/papers/chart.h"
 #include "loadgen/papers/claims.h"
 #include "loadgen/papers/command.h"
 #include "loadgen/papers/runner.h"
@@ -84,7 +83,9 @@ TEST(a_chart_of_equal_lines_has_finite_places_and_escaped_names)
     struct results results;
     struct buffer svg = {0};
     invent(&results, HIT_RATIO, (const double[]){.5, .5, .5}, 0);
-    chart_add_file(&svg, &results, HIT_RATIO, "<title>");
+    struct chart drawn;
+    results_chart(&results, HIT_RATIO, "<title>", &drawn);
+    chart_add_file(&svg, &drawn);
     assert_non_null(strstr(buffer_text(&svg), ">A&#38;B<"));
     assert_null(strstr(buffer_text(&svg), "<size>"));
     assert_null(strstr(buffer_text(&svg), "nan"));
