@@ -41,7 +41,7 @@ static void what_cannot_be_cached_is_not_hidden(void)
     assert_contains(process_stdout(sim_process(flags)), "0.1250");
     const char *page = draw(flags);
     assert_contains(page, "75.0% of the bytes could not be cached");
-    assert_contains(page, "&lt;b&gt;.csv");
+    assert_contains(page, "&#60;b&#62;.csv");
 }
 
 static void tables_give_sizes_in_units(void)
