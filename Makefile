@@ -8,8 +8,9 @@ export CC PKG_CONFIG
 
 # Each program and the folders that it links. A folder may use only those to its right.
 PROGRAMS := wlancache wlancache-peer wlancache-loadgen
-uses_wlancache := proxy config lib/net lib/store lib/cache lib/http lib/base
-uses_wlancache-peer := peer $(uses_wlancache)
+uses_engine := engine config lib/net lib/store lib/cache lib/http lib/base
+uses_wlancache := proxy $(uses_engine)
+uses_wlancache-peer := peer $(uses_engine)
 uses_wlancache-loadgen := loadgen config lib/net lib/cache lib/http lib/base
 
 # Names for pkg-config and for scripts/require.sh.

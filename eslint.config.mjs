@@ -5,6 +5,6 @@ export default [
     { ignores: ['build/'] },
     js.configs.recommended,
     { rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' } },
-    { files: ['proxy/**', 'peer/**'], languageOptions: { globals: globals.browser } },
-    { ignores: ['proxy/**', 'peer/**'], languageOptions: { globals: globals.node } },
+    { files: ['engine/**', 'proxy/**', 'peer/**'], languageOptions: { globals: globals.browser } },
+    { ignores: ['engine/**', 'proxy/**', 'peer/**'], languageOptions: { globals: globals.node } },
 ];

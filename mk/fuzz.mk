@@ -14,7 +14,7 @@ $(BUILD)/fuzz_trace: $(call objects,$(wildcard loadgen/workload/trace*.c))
 $(BUILD)/fuzz_admin: private LINK += -Wl,--wrap=background_fetch
 
 $(addprefix $(BUILD)/fuzz_,$(ALL_FUZZERS)): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o \
-		$(call objects,$(fuzz_support)) $(call archives,$(uses_wlancache-peer))
+		$(call objects,$(fuzz_support)) $(call archives,peer $(uses_wlancache))
 	$(call say,LINK,$@)$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(filter %.a,$^) \
 		$(LIBRARY_LIBS) $(LDLIBS)
 

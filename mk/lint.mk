@@ -2,21 +2,24 @@ CLANG_FORMAT ?= clang-format
 CLANG_TIDY ?= clang-tidy
 export CLANG_FORMAT CLANG_TIDY
 
-SCRIPTS := .ci/run $(wildcard scripts/*.sh docker/*.sh packaging/*/*.sh)
+SCRIPTS := .ci/run $(wildcard scripts/*.sh scripts/*/*.sh tests/*/*/*.sh docker/*.sh packaging/*/*.sh)
 SCRIPTS += tests/openwrt/rc.sh $(addprefix openwrt/wlancache/,test.sh files/wlancache.init files/wlancache.defaults)
 PAGE_SCRIPTS := $(filter %.js,$(WEB_FILES))
 PYTHON_FILES := $(wildcard scripts/*.py scripts/*/*.py tests/*/*.py)
 TIDY_CHECKS := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
-.PHONY: lint format lint-format lint-shell lint-js lint-python $(TIDY_CHECKS)
+.PHONY: lint format lint-format lint-layers lint-shell lint-js lint-python $(TIDY_CHECKS)
 
 lint: ## Run clang-format, clang-tidy, shellcheck, flake8, mypy, eslint and tsc; any finding fails
 	@scripts/require.sh $(BUILD_NEEDS) cmocka $(LINT_NEEDS)
-	@$(MAKE) $(PARALLEL) --keep-going --output-sync lint-format lint-shell lint-js lint-python \
-		$(TIDY_CHECKS)
+	@$(MAKE) $(PARALLEL) --keep-going --output-sync lint-format lint-layers lint-shell lint-js \
+		lint-python $(TIDY_CHECKS)
 
 lint-format:
 	$(call say,FORMAT,$(words $(C_FILES)) files)$(CLANG_FORMAT) --dry-run --Werror $(C_FILES)
+
+lint-layers:
+	$(call say,LAYERS,mk/layers)awk -f scripts/check-layers.awk mk/layers $(filter-out tests/%,$(C_FILES))
 
 lint-shell:
 	$(call say,SHELL,$(SCRIPTS))shellcheck $(SCRIPTS)
@@ -30,12 +33,12 @@ node_modules/.installed: package.json
 	$(call say,NPM,$<)$(NPM_INSTALL)
 	@touch $@
 
-# One script at a time, because the scripts of different pages do not share their globals.
+# The scripts are checked in one folder, as they are served.
 lint-js: node_modules/.installed
 	$(call say,ESLINT,.)node_modules/.bin/eslint --max-warnings 0 --ignore-pattern '$(BUILD)/' .
-	$(call say,TSC,$(PAGE_SCRIPTS))for script in $(PAGE_SCRIPTS); do \
-		node_modules/.bin/tsc --allowJs --checkJs --noEmit --skipLibCheck --target es2022 \
-			--module es2022 --moduleResolution bundler $$script || exit; done
+	@rm -rf $(BUILD)/scripts && mkdir -p $(BUILD)/scripts && cp $(PAGE_SCRIPTS) $(BUILD)/scripts
+	$(call say,TSC,$(PAGE_SCRIPTS))node_modules/.bin/tsc --allowJs --checkJs --noEmit --skipLibCheck \
+		--target es2022 --module es2022 --moduleResolution bundler $(BUILD)/scripts/*.js
 
 # The last flag silences the count of findings that were ignored in system headers.
 $(TIDY_CHECKS): tidy/%:

@@ -1,11 +1,13 @@
 #include "peer/agent.h"
 
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
+#include "engine/request/request.h"
+#include "engine/request/variants.h"
+#include "engine/state/state.h"
 #include "peer/intake.h"
 #include "peer/link.h"
 #include "peer/shelf.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 
 #include <string.h>
 
@@ -56,7 +58,7 @@ static bool is_caching(void)
 static enum trust trust(const struct object *object, const struct demand *demand)
 {
     (void)demand;
-    bool is_placed_here = object->is_saved || holdings_have(object, 0);
+    bool is_placed_here = object->standing == OBJECT_SAVED || holdings_have(object, 0);
     if (!is_placed_here || settings.access == ACCESS_POLL || !link_is_current())
         return TRUST_NONE;
     const char *lease = http_fields_get(&object->record.response.fields, LEASE_FIELD);
@@ -99,22 +101,56 @@ static void edit_response(const struct demand *demand, const struct object *obje
     remove_link_fields(fields);
 }
 
-const struct role agent_role = {.program = PROGRAM_PEER,
-                                .name = "wlancache-peer",
-                                .own_detail = "local",
-                                .is_agent = true,
-                                .start = start,
-                                .reload = link_reload,
-                                .drain = drain,
-                                .stop = stop,
-                                .find_parent = find_parent,
-                                .is_caching = is_caching,
-                                .edit_response = edit_response,
-                                .trust = trust,
-                                .ticket = ticket,
-                                .confirm = confirm,
-                                .forget = forget,
-                                .used = shelf_count_hits,
-                                .keep = intake_offer,
-                                .written = shelf_written,
-                                .removed = shelf_removed};
+static void apply(struct demand *demand, struct buffer *key)
+{
+    http_url_write(key, &demand->url);
+}
+
+static bool validate(struct request *request, struct http_fields *fields)
+{
+    upstream_remove_conditions(fields);
+    hex_field_add(fields, VERSION_FIELD, request->object->record.version);
+    return true;
+}
+
+static bool confirms(const struct request *request, const struct fetch_head *head)
+{
+    return head->response.status == 304 &&
+           hex_field_get(&head->response.fields, VERSION_FIELD) == request->object->record.version;
+}
+
+/* 0 for what the access point does not cache, or what is here already. */
+static uint64_t name_version(const struct request *request, const struct fetch_head *head)
+{
+    uint64_t version = hex_field_get(&head->response.fields, VERSION_FIELD);
+    if (!version || request->forward_reason == FORWARD_BYPASS ||
+        variants_have_version(request->url_key, request->url.data, version))
+        return 0;
+    return version;
+}
+
+static const struct rulebook no_rules = {
+    .apply = apply, .key_of = xstrdup, .edit_response = edit_response};
+static const struct consistency leases = {.trust = trust, .ticket = ticket, .confirm = confirm};
+static const struct source own_access_point = {.is_cache = true,
+                                               .validate = validate,
+                                               .confirms = confirms,
+                                               .name_version = name_version,
+                                               .allows_caching = is_caching,
+                                               .note_hit = shelf_count_hits};
+/* A device has the power to check its files every time, and other programs that may touch them. */
+static const struct keeper shelf = {
+    .keep = intake_offer, .written = shelf_written, .removed = shelf_removed, .forget = forget};
+
+const struct daemon agent = {.id = PROGRAM_PEER,
+                             .identity = {"wlancache-peer", "local"},
+                             .files = web_files,
+                             .start = start,
+                             .reload = link_reload,
+                             .drain = drain,
+                             .stop = stop,
+                             .rulebook = &no_rules,
+                             .consistency = &leases,
+                             .source = &own_access_point,
+                             .keeper = &shelf,
+                             .routes = &(const struct routes){.find_access_point = find_parent}};

@@ -2,8 +2,8 @@
 #ifndef PEER_AGENT_H
 #define PEER_AGENT_H
 
-#include "proxy/role.h"
+#include "engine/service/service.h"
 
-extern const struct role agent_role;
+extern const struct daemon agent;
 
 #endif

@@ -1,10 +1,10 @@
 #include "peer/finder.h"
 
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "lib/http/url.h"
-#include "lib/net/dial.h"
+#include "lib/net/client/dial.h"
 #include "lib/net/gateway.h"
-#include "proxy/state.h"
 
 #define CONNECT_MS 2000
 #define RETRY_MIN_MS 250

@@ -1,13 +1,13 @@
 #include "peer/intake.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/net/hash.h"
 #include "peer/link.h"
 #include "peer/shelf.h"
 #include "peer/uploads.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef PEER_INTAKE_H
 #define PEER_INTAKE_H
 
-#include "proxy/object/reader.h"
+#include "engine/transfer/reader.h"
 
 /* A slice has passed. It is held a moment, in case a KEEP is on its way. */
 void intake_offer(struct chunk *chunk, const struct demand *receiver);

@@ -1,13 +1,13 @@
 #include "peer/link.h"
 
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "peer/battery.h"
 #include "peer/finder.h"
 #include "peer/intake.h"
 #include "peer/shelf.h"
 #include "peer/uploads.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 
 #include <sodium.h>
 #include <unistd.h>

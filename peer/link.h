@@ -2,9 +2,9 @@
 #ifndef PEER_LINK_H
 #define PEER_LINK_H
 
+#include "engine/link/protocol.h"
 #include "lib/base/address.h"
 #include "lib/cache/coverage.h"
-#include "proxy/protocol.h"
 
 struct link_session {
     struct endpoint proxy;

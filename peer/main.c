@@ -1,8 +1,8 @@
 /* wlancache-peer: the agent on a client. */
+#include "engine/service/service.h"
 #include "peer/agent.h"
-#include "proxy/service.h"
 
 int main(int argc, char **argv)
 {
-    return service_run(&agent_role, argc, argv);
+    return service_run(&agent, argc, argv);
 }

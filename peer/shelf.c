@@ -1,13 +1,13 @@
 #include "peer/shelf.h"
 
+#include "engine/object/holdings.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
 #include "lib/base/log.h"
 #include "lib/base/map.h"
 #include "lib/net/hash.h"
 #include "peer/link.h"
 #include "peer/uploads.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -92,7 +92,7 @@ uint64_t shelf_capacity(void)
 void shelf_store(struct chunk *chunk, const struct name *name, bool is_sealed)
 {
     shelf_drop(name);
-    if (!chunk->object->is_listed || map_get(&by_key, chunk->key) ||
+    if (!object_is_listed(chunk->object) || map_get(&by_key, chunk->key) ||
         holdings_admit(chunk, CACHE_AP) != CACHE_AP) {
         holdings_decline(chunk);
         uploads_report_lost(name);

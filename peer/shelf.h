@@ -2,8 +2,8 @@
 #ifndef PEER_SHELF_H
 #define PEER_SHELF_H
 
+#include "engine/object/chunk.h"
 #include "lib/cache/cache.h"
-#include "proxy/object/chunk.h"
 
 void shelf_load(void);
 void shelf_unload(void);
@@ -23,7 +23,7 @@ bool shelf_report_holdings(uint64_t *next_key);
 /* Sends HITS, if there are any. */
 void shelf_report_hits(void);
 
-/* The agent's answers to hooks in struct role. */
+/* The agent's answers to hooks in struct daemon. */
 void shelf_count_hits(const struct object *object, uint64_t start, uint64_t end);
 void shelf_written(struct chunk *chunk, const struct slice_row *row, uint16_t holder);
 void shelf_removed(const struct cache_item *item, const struct slice_row *row);

@@ -1,10 +1,10 @@
 #include "peer/uploads.h"
 
+#include "engine/state/state.h"
 #include "lib/net/clock.h"
 #include "lib/net/loop.h"
 #include "peer/link.h"
 #include "peer/shelf.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -2,7 +2,7 @@
 #ifndef PEER_UPLOADS_H
 #define PEER_UPLOADS_H
 
-#include "proxy/protocol.h"
+#include "engine/link/protocol.h"
 
 void uploads_add(const struct name *name);
 /* Sends LOST, after any upload of that slice. */

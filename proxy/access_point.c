@@ -1,16 +1,19 @@
-#include "proxy/wlan/access_point.h"
+#include "proxy/access_point.h"
 
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
+#include "proxy/consistency/purges.h"
 #include "proxy/consistency/streams.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
+#include "proxy/pages/admin.h"
+#include "proxy/prefetch_command.h"
 #include "proxy/wlan/call_backs.h"
 #include "proxy/wlan/gets.h"
 #include "proxy/wlan/moves.h"
 #include "proxy/wlan/names.h"
 #include "proxy/wlan/placing.h"
 
-#include <inttypes.h>
 
 /* The records of slices whose peers have left take room that bodies could have. */
 #define AWAY_TRIM_MS MINUTE_MS
@@ -43,6 +46,8 @@ static void trim_away(struct timer *timer)
 
 static void reload(void)
 {
+    if (!settings.admin_token)
+        top_forget();
     cache_set_placement(storage.cache, (enum cache_placement)settings.placement);
     cache_set_move_rate(storage.cache, settings.move_rate);
     streams_limit((size_t)settings.max_streams);
@@ -50,6 +55,7 @@ static void reload(void)
 
 static void start(void)
 {
+    note_traffic = top_note;
     reload();
     if (!storage.store)
         return;
@@ -68,41 +74,8 @@ static void stop(void)
     timer_stop(&trim);
     timer_stop(&index_check);
     streams_limit(0);
+    purges_finish();
     peers_close_all();
-}
-
-static void recognise(struct demand *demand)
-{
-    const struct http_fields *fields = &demand->message->fields;
-    const struct peer *peer = peer_of_token(hex_field_get(fields, PEER_FIELD), demand->client);
-    if (!peer)
-        return;
-    demand->peer_token = peer->token;
-    demand->held_version = hex_field_get(fields, VERSION_FIELD);
-}
-
-static enum trust trust(const struct object *object, const struct demand *demand)
-{
-    if (demand->ruling.must_validate)
-        return TRUST_NONE;
-    return streams_cover(object, &demand->url, NULL) ? TRUST_FULL : TRUST_HTTP;
-}
-
-static void edit_response(const struct demand *demand, const struct object *object,
-                          struct http_fields *fields)
-{
-    mirroring_edit_response(&demand->mirroring, &demand->url, fields);
-    struct peer *peer = peer_of_token(demand->peer_token, demand->client);
-    if (!peer || !object->is_listed)
-        return;
-    hex_field_add(fields, VERSION_FIELD, object->record.version);
-    struct cover cover;
-    if (demand->ruling.must_validate || demand->ruling.lifetime) {
-        http_fields_borrow(fields, LEASE_FIELD, "0");
-    } else if (streams_cover(object, &demand->url, &cover)) {
-        http_fields_addf(fields, LEASE_FIELD, "%" PRIu32, cover.lease_seconds);
-        peer->covering_streams |= cover.stream_bit;
-    }
 }
 
 static void keep(struct chunk *chunk, const struct demand *receiver)
@@ -112,25 +85,44 @@ static void keep(struct chunk *chunk, const struct demand *receiver)
     placing_keep(chunk, peer ? peer->holder : CACHE_AP);
 }
 
-const struct role access_point_role = {.program = PROGRAM_PROXY,
-                                       .name = "wlancache",
-                                       .own_detail = "ap",
-                                       .start = start,
-                                       .reload = reload,
-                                       .drain = drain,
-                                       .stop = stop,
-                                       .take = peers_accept,
-                                       .recognise = recognise,
-                                       .edit_response = edit_response,
-                                       .trust = trust,
-                                       .ticket = streams_ticket,
-                                       .confirm = streams_confirm,
-                                       .forget = streams_forget,
-                                       .outdated = call_backs_note_outdated,
-                                       .has_called_back = call_backs_are_done,
-                                       .keep = keep,
-                                       .written = placing_written,
-                                       .removed = moves_removed,
-                                       .can_ask = gets_can_ask,
-                                       .ask = gets_ask,
-                                       .move = placing_move};
+static const struct keeper placer = {.trusts_files = true,
+                                     .keeps_fragments = true,
+                                     .keep = keep,
+                                     .written = placing_written,
+                                     .removed = moves_removed,
+                                     .outdated = call_backs_note_outdated,
+                                     .forget = streams_forget,
+                                     .can_ask = gets_can_ask,
+                                     .ask = gets_ask,
+                                     .move = placing_move};
+
+static bool hears_callbacks(const struct http_url *url)
+{
+    return streams_ticket(url) != 0;
+}
+
+static const struct page_route admin_pages[] = {
+    {"GET", "/api/top", JSON_TYPE, page_top, true},
+    {"GET", "/api/peers", JSON_TYPE, page_peers, true},
+    {"POST", "/api/purge", JSON_TYPE, page_purge, true},
+    {"POST", "/api/prefetch", JSON_TYPE, page_prefetch, true},
+    {"PURGE", "", JSON_TYPE, page_purge, true},
+    {0},
+};
+
+const struct daemon access_point = {.id = PROGRAM_PROXY,
+                                    .identity = {"wlancache", "ap"},
+                                    .files = web_files,
+                                    .start = start,
+                                    .reload = reload,
+                                    .drain = drain,
+                                    .stop = stop,
+                                    .prefetch = prefetch_command_run,
+                                    .pages = admin_pages,
+                                    .take_peer = peers_accept,
+                                    .rulebook = &access_point_rulebook,
+                                    .consistency = &access_point_consistency,
+                                    .source = &origins,
+                                    .keeper = &placer,
+                                    .routes =
+                                        &(const struct routes){.hears_callbacks = hears_callbacks}};

@@ -1,8 +1,8 @@
 /* wlancache: the access point's daemon. */
-#include "proxy/service.h"
-#include "proxy/wlan/access_point.h"
+#include "engine/service/service.h"
+#include "proxy/access_point.h"
 
 int main(int argc, char **argv)
 {
-    return service_run(&access_point_role, argc, argv);
+    return service_run(&access_point, argc, argv);
 }

@@ -1,9 +1,9 @@
 #include "proxy/prefetch_command.h"
 
 #include "config/text_file.h"
+#include "engine/state/state.h"
 #include "lib/base/log.h"
-#include "lib/net/fetch.h"
-#include "proxy/state.h"
+#include "lib/net/client/fetch.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Writes the table of proxy/pages/files.h, as C, for the files named. The same files always give
+# Writes the table of engine/service/files.h, as C, for the files named. The same files always give
 # the same table.
 set -eu
 export LC_ALL=C
@@ -16,7 +16,7 @@ shrink() {
         !/^\/\// && NF' "$1"
 }
 
-echo '#include "proxy/pages/files.h"'
+echo '#include "engine/service/files.h"'
 echo 'const struct web_file web_files[] = {'
 for file in "$@"; do
     gzipped=true

@@ -1,4 +1,4 @@
-#include "proxy/protocol.h"
+#include "engine/link/protocol.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

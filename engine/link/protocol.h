@@ -1,10 +1,10 @@
 /* The numbers and names in docs/peer-protocol.md. */
-#ifndef PROXY_PROTOCOL_H
-#define PROXY_PROTOCOL_H
+#ifndef ENGINE_LINK_PROTOCOL_H
+#define ENGINE_LINK_PROTOCOL_H
 
 #include "lib/base/codec.h"
 #include "lib/http/fields.h"
-#include "lib/net/websocket.h"
+#include "lib/net/duplex/websocket.h"
 
 #define PROTOCOL_VERSION 1
 #define PROTOCOL_PATH "/peer"

@@ -1,7 +1,7 @@
-#include "proxy/object/chunk.h"
+#include "engine/object/chunk.h"
 
+#include "engine/state/state.h"
 #include "lib/net/heap.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* A run of an object's body that can be read now: in memory, or in an open file. */
-#ifndef PROXY_OBJECT_CHUNK_H
-#define PROXY_OBJECT_CHUNK_H
+#ifndef ENGINE_OBJECT_CHUNK_H
+#define ENGINE_OBJECT_CHUNK_H
 
-#include "proxy/object/object.h"
+#include "engine/object/object.h"
 
 enum chunk_state {
     CHUNK_FILLING,    /* readable as it grows */

@@ -1,8 +1,9 @@
-#include "proxy/object/counts.h"
+#include "engine/object/counts.h"
 
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/net/loop.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 
 #define RECORDS_PER_PAGE (1920 / CACHE_RECORD_SIZE) /* a page then fits twice in one of LMDB's */
 #define PAGES_PER_STEP 16
@@ -61,7 +62,7 @@ static void on_step(struct timer *timer)
     bool has_more = true;
     for (int i = 0; i < PAGES_PER_STEP && has_more && !store_is_busy(storage.store); i++)
         has_more = save_page();
-    storage_fit();
+    removal_fit();
     if (!has_more)
         pass.page = 0;
     timer_start(timer, has_more ? STEP_MS : PASS_PERIOD_MS, has_more ? on_step : on_period);
@@ -106,5 +107,5 @@ void counts_save_all(void)
             has_more = save_page();
     }
     timer_stop(&pass.timer);
-    storage_fit();
+    removal_fit();
 }

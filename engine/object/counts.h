@@ -1,6 +1,6 @@
 /* Keeps the policy's counts across restarts. A hit writes nothing: they are saved now and then. */
-#ifndef PROXY_OBJECT_COUNTS_H
-#define PROXY_OBJECT_COUNTS_H
+#ifndef ENGINE_OBJECT_COUNTS_H
+#define ENGINE_OBJECT_COUNTS_H
 
 /* Imports what was saved, and starts the periodic saving. */
 void counts_load(void);

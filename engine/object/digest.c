@@ -1,4 +1,4 @@
-#include "proxy/object/digest.h"
+#include "engine/object/digest.h"
 
 #include "lib/net/work.h"
 
@@ -30,4 +30,15 @@ void digest_start(struct digest_job *job)
 bool digest_matches(const struct digest_job *job, const struct slice_row *row)
 {
     return memcmp(job->digest, row->digest, STORE_DIGEST_SIZE) == 0;
+}
+
+void digest_remember(struct object *object, uint64_t offset, const uint8_t *digest)
+{
+    static const uint8_t unknown[STORE_DIGEST_SIZE];
+    if (object->is_resumable || !object->users)
+        return;
+    size_t at = (size_t)(offset / SLICE_SIZE) * STORE_DIGEST_SIZE;
+    while (object->digests.length <= at)
+        buffer_add(&object->digests, unknown, sizeof unknown);
+    memcpy(object->digests.data + at, digest, STORE_DIGEST_SIZE);
 }

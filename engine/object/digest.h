@@ -1,8 +1,8 @@
 /* Hashes a chunk off the loop. The chunk must be busy or borrowed until `done`. */
-#ifndef PROXY_OBJECT_DIGEST_H
-#define PROXY_OBJECT_DIGEST_H
+#ifndef ENGINE_OBJECT_DIGEST_H
+#define ENGINE_OBJECT_DIGEST_H
 
-#include "proxy/object/chunk.h"
+#include "engine/object/chunk.h"
 
 /* Embed it in what `done` needs. */
 struct digest_job {
@@ -15,5 +15,7 @@ struct digest_job {
 /* Keeps the object alive meanwhile, and wakes its readers afterwards. */
 void digest_start(struct digest_job *job);
 bool digest_matches(const struct digest_job *job, const struct slice_row *row);
+/* For a slice that has no row, or is losing it. Does nothing unless a reader may need it. */
+void digest_remember(struct object *object, uint64_t offset, const uint8_t *digest);
 
 #endif

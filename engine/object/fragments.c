@@ -1,12 +1,10 @@
-#include "proxy/object/fragments.h"
+#include "engine/object/fragments.h"
 
-#include "proxy/object/storage.h"
-#include "proxy/role.h"
+#include "engine/object/storage.h"
 
-/* An agent keeps only what its access point names, and that names slices. */
 bool fragments_suit(const struct object *object)
 {
-    return object->is_listed && object->is_resumable && !role->is_agent &&
+    return object_is_listed(object) && object->is_resumable && keeper->keeps_fragments &&
            object->record.length <= KEY_FRAGMENT_BIT * SLICE_SIZE;
 }
 

@@ -2,10 +2,10 @@
  * A fragment is a part of a slice that is stored by itself, because nobody has asked for the rest.
  * The directory, the store and the peers treat it as they do a slice; its row says where it starts.
  */
-#ifndef PROXY_OBJECT_FRAGMENTS_H
-#define PROXY_OBJECT_FRAGMENTS_H
+#ifndef ENGINE_OBJECT_FRAGMENTS_H
+#define ENGINE_OBJECT_FRAGMENTS_H
 
-#include "proxy/object/chunk.h"
+#include "engine/object/chunk.h"
 
 #define FRAGMENTS_PER_SLICE 64
 

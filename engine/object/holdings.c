@@ -1,11 +1,9 @@
-#include "proxy/object/holdings.h"
+#include "engine/object/holdings.h"
 
-#include "proxy/object/catalog.h"
-#include "proxy/object/digest.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/object/digest.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 
 #include <sodium.h>
 #include <stdlib.h>
@@ -13,14 +11,14 @@
 
 uint16_t holdings_holder(const struct object *object, uint64_t key)
 {
-    return object->is_listed ? cache_find(storage.cache, key, NULL) : CACHE_NOWHERE;
+    return object_is_listed(object) ? cache_find(storage.cache, key, NULL) : CACHE_NOWHERE;
 }
 
 static uint16_t willing_holder(const struct object *object, uint64_t key)
 {
     uint16_t holder = holdings_holder(object, key);
-    return holder == CACHE_AP || (cache_is_peer(holder) && role->can_ask(holder)) ? holder
-                                                                                  : CACHE_NOWHERE;
+    return holder == CACHE_AP || (cache_is_peer(holder) && keeper->can_ask(holder)) ? holder
+                                                                                    : CACHE_NOWHERE;
 }
 
 uint16_t holdings_locate(const struct object *object, uint64_t offset, struct extent *extent)
@@ -76,8 +74,15 @@ bool holdings_have_all(const struct object *object)
 
 void holdings_count_access(const struct object *object, uint64_t key)
 {
-    if (object->is_listed)
+    if (object_is_listed(object))
         cache_access(storage_cache(), key, NULL);
+}
+
+void holdings_count_through(struct reader *reader, uint64_t offset)
+{
+    for (; reader->counted_until <= offset; reader->counted_until += SLICE_SIZE)
+        holdings_count_access(reader->object,
+                              key_of_slice(reader->object->key, reader->counted_until));
 }
 
 static bool count_update(void *count, uint64_t key, struct store_value value)
@@ -101,7 +106,7 @@ bool holdings_digest(const struct object *object, uint64_t offset, uint8_t *dige
         at < object->digests.length ? (uint8_t *)object->digests.data + at : NULL;
     struct slice_row row;
     if (!known || sodium_is_zero(known, STORE_DIGEST_SIZE)) {
-        if (!object->is_listed || !storage_get_row(key_of_slice(object->key, offset), &row))
+        if (!object_is_listed(object) || !storage_get_row(key_of_slice(object->key, offset), &row))
             return false;
         known = row.digest;
     }
@@ -109,23 +114,11 @@ bool holdings_digest(const struct object *object, uint64_t offset, uint8_t *dige
     return true;
 }
 
-void holdings_remember_digest(struct object *object, uint64_t offset, const uint8_t *digest)
-{
-    static const uint8_t unknown[STORE_DIGEST_SIZE];
-    if (object->is_resumable || !object->users)
-        return;
-    size_t at = (size_t)(offset / SLICE_SIZE) * STORE_DIGEST_SIZE;
-    while (object->digests.length <= at)
-        buffer_add(&object->digests, unknown, sizeof unknown);
-    memcpy(object->digests.data + at, digest, STORE_DIGEST_SIZE);
-}
-
-/* A device has the power to check every time, and other programs that may touch its files. */
 bool holdings_mark_verified(uint64_t key)
 {
-    if (!role->is_agent)
+    if (keeper->trusts_files)
         cache_set_flags(storage.cache, key, SLICE_VERIFIED);
-    return !role->is_agent;
+    return keeper->trusts_files;
 }
 
 /* Whether the same bytes are held, or on their way to a holder. */
@@ -164,16 +157,16 @@ void holdings_keep(struct chunk *chunk, const struct demand *receiver)
                     chunk->length == object_slice_length(object, chunk->start);
     chunk->state = CHUNK_LOOSE;
     object_changed(object);
-    if (!object->is_listed && is_whole)
+    if (!object_is_listed(object) && is_whole)
         holdings_decline(chunk);
-    if (!object->is_listed || is_duplicate(chunk))
+    if (!object_is_listed(object) || is_duplicate(chunk))
         return;
     if (!is_whole) {
         if (!fragments_suit(object) || !fragments_name(chunk))
             return;
         holdings_count_access(object, chunk->key);
     }
-    role->keep(chunk, receiver);
+    keeper->keep(chunk, receiver);
     if (holdings_holder(object, chunk->key) != CACHE_NOWHERE)
         drop_fragments_within(chunk);
 }
@@ -204,7 +197,7 @@ bool holdings_share_allows(const struct chunk *chunk, struct cache_usage usage)
 uint16_t holdings_admit(const struct chunk *chunk, uint16_t requester)
 {
     uint64_t key = chunk->key;
-    storage_fit();
+    removal_fit();
     if (store_is_busy(storage.store) || store_index_is_full(storage.store))
         return CACHE_NOWHERE;
     /* There is one copy: that of a peer that is away or benched gives way. */
@@ -225,8 +218,8 @@ void holdings_record(const struct chunk *chunk, struct slice_row *row)
     row->is_fragment = chunk_is_fragment(chunk);
     row->start = chunk->start;
     storage_put_row(chunk->key, row);
-    if (!object->is_saved)
-        catalog_save(object);
+    if (object->standing == OBJECT_LISTED)
+        storage_put_record(object);
 }
 
 struct saving {
@@ -251,7 +244,7 @@ static void end_saving(struct saving *saving, bool is_stored)
     if (is_stored)
         holdings_record(chunk, &saving->row);
     else
-        holdings_remember_digest(chunk->object, chunk->start, saving->row.digest);
+        digest_remember(chunk->object, chunk->start, saving->row.digest);
     counters.pending_writes--;
     object_release(chunk->object);
 }
@@ -274,9 +267,9 @@ static void on_written(void *context, bool ok, const uint8_t digest[STORE_DIGEST
         store_delete_slice(storage.store, name);
     }
     end_saving(saving, holder == CACHE_AP);
-    role->written(chunk, &saving->row, holder);
+    keeper->written(chunk, &saving->row, holder);
     free(saving);
-    storage_fit();
+    removal_fit();
 }
 
 void holdings_write(struct chunk *chunk, const struct slice_row *row)

@@ -1,13 +1,10 @@
 /* What the cache holds of an object, and how a slice gets into the store. */
-#ifndef PROXY_OBJECT_HOLDINGS_H
-#define PROXY_OBJECT_HOLDINGS_H
+#ifndef ENGINE_OBJECT_HOLDINGS_H
+#define ENGINE_OBJECT_HOLDINGS_H
 
+#include "engine/object/fragments.h"
+#include "engine/object/storage.h"
 #include "lib/cache/cache.h"
-#include "proxy/object/fragments.h"
-#include "proxy/upstream.h"
-
-/* In the directory's flags: written or checked since this process started. */
-#define SLICE_VERIFIED 1
 
 /* Who has the object's slice or fragment with this key, or CACHE_NOWHERE. */
 uint16_t holdings_holder(const struct object *object, uint64_t key);
@@ -18,6 +15,8 @@ bool holdings_have(const struct object *object, uint64_t offset);
 uint64_t holdings_reach(const struct object *object, uint64_t offset, uint64_t limit);
 bool holdings_have_all(const struct object *object);
 void holdings_count_access(const struct object *object, uint64_t key);
+/* Counts the slices up to `offset` that the reader has not yet counted. */
+void holdings_count_through(struct reader *reader, uint64_t offset);
 /* `count` is cache_update or cache_write. */
 typedef void update_counter(struct cache *cache, uint64_t key);
 void holdings_count_update(const struct object *object, update_counter *count);
@@ -25,16 +24,13 @@ void holdings_count_update(const struct object *object, update_counter *count);
 bool holdings_mark_verified(uint64_t key);
 /* False if the slice's digest is not known. */
 bool holdings_digest(const struct object *object, uint64_t offset, uint8_t *digest);
-/* For a slice that has no row, or is losing it. Does nothing unless a reader may need it. */
-void holdings_remember_digest(struct object *object, uint64_t offset, const uint8_t *digest);
 
-/* A slice or a fragment has arrived. Unless the cache has it, the role decides what becomes of it.
- */
+/* A slice or a fragment has arrived. Unless the cache has it, the keeper decides its fate. */
 void holdings_keep(struct chunk *chunk, const struct demand *receiver);
 
 /* Whatever the policy, one object takes more than half of the cache only out of free room. */
 bool holdings_share_allows(const struct chunk *chunk, struct cache_usage usage);
-/* For the role. Asks the directory for a place, and returns the holder or CACHE_NOWHERE. */
+/* For the keeper. Asks the directory for a place, and returns the holder or CACHE_NOWHERE. */
 uint16_t holdings_admit(const struct chunk *chunk, uint16_t requester);
 /* Stores a chunk that the directory has placed here. `row` gives its name, if it has one. */
 void holdings_write(struct chunk *chunk, const struct slice_row *row);

@@ -4,8 +4,8 @@
  * object's key is that of its first slice. Records hold the URL, so a collision is only a variant.
  * The upper half of the indexes names an object's fragments, unless it needs them for its slices.
  */
-#ifndef PROXY_OBJECT_KEY_H
-#define PROXY_OBJECT_KEY_H
+#ifndef ENGINE_OBJECT_KEY_H
+#define ENGINE_OBJECT_KEY_H
 
 #include "lib/base/base.h"
 

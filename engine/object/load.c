@@ -1,11 +1,10 @@
-#include "proxy/object/load.h"
+#include "engine/object/load.h"
 
+#include "engine/object/holdings.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/net/clock.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -116,7 +115,7 @@ enum load_result load_slice(struct object *object, uint64_t offset)
     uint16_t holder = holdings_locate(object, offset, &extent);
     uint64_t key = extent.key;
     if (cache_is_peer(holder))
-        return role->ask(object, key, holder);
+        return keeper->ask(object, key, holder);
     if (holder != CACHE_AP)
         return LOAD_ABSENT;
     struct cache_item item = {0};

@@ -1,13 +1,11 @@
-#include "proxy/object/object.h"
+#include "engine/object/object.h"
 
+#include "engine/state/state.h"
 #include "lib/http/conditional.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/chunk.h"
-#include "proxy/object/fill.h"
-#include "proxy/object/reader.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
+
+void (*object_settler)(struct object *object);
 
 struct object *object_create(void)
 {
@@ -19,20 +17,9 @@ struct object *object_create(void)
     return object;
 }
 
-void object_destroy(struct object *object)
-{
-    LIST_EACH (node, &object->chunks)
-        chunk_free(chunk_of(node));
-    task_cancel(&object->settle);
-    record_free(&object->record);
-    buffer_free(&object->digests);
-    free(object);
-}
-
 void object_retain(struct object *object)
 {
-    if (object->users++ == 0)
-        catalog_unpark(object);
+    object->users++;
 }
 
 void object_release(struct object *object)
@@ -69,15 +56,27 @@ bool object_is_recoverable(const struct object *object)
     return object->is_resumable || !object->has_gaps;
 }
 
-uint64_t object_reach(const struct object *object, bool of_slice)
+uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end)
 {
-    /*
-     * A retired object has probably changed at the origin, so a second download is a last resort.
-     */
-    if (!object_is_recoverable(object) ||
-        (!object->is_listed && chunk_memory_allows(settings.buffer_size / 2)))
-        return UINT64_MAX;
-    return of_slice ? READ_AHEAD_REACH : TRANSIT_REACH;
+    uint64_t distance = 0;
+    uint64_t from = reader->position;
+    uint64_t to = reader->end;
+    for (size_t i = 0; MAX_OF(from, start) >= MIN_OF(to, end); i++) {
+        if (i == reader->later_count)
+            return READER_NEVER;
+        distance += to - from;
+        from = reader->later[i].first;
+        to = reader->later[i].last + 1;
+    }
+    return distance + MAX_OF(from, start) - from;
+}
+
+void reader_wake(struct reader *reader)
+{
+    if (!reader->is_waiting)
+        return;
+    reader->is_waiting = false;
+    reader->wake(reader);
 }
 
 bool object_needs(const struct object *object, uint64_t start, uint64_t end, uint64_t reach)
@@ -88,31 +87,9 @@ bool object_needs(const struct object *object, uint64_t start, uint64_t end, uin
     return false;
 }
 
-static bool is_worth_keeping(const struct object *object, const struct chunk *chunk)
-{
-    uint64_t end = chunk->start + chunk->length;
-    /* An unfinished slice is as far ahead of its reader as a whole one. */
-    bool was_read_ahead = chunk->is_slice || chunk->start % SLICE_SIZE == 0;
-    if (chunk->borrowers || chunk_is_busy(chunk))
-        return true;
-    if (chunk->state == CHUNK_LOOSE)
-        return object_needs(object, chunk->start, end,
-                            object->is_listed || chunk->data ? object_reach(object, was_read_ahead)
-                                                             : UINT64_MAX);
-    if (chunk->data)
-        return object->record.length <= SMALL_OBJECT_SIZE;
-    return object_needs(object, chunk->start, end, 0);
-}
-
 static void settle(struct task *task)
 {
-    struct object *object = CONTAINER_OF(task, struct object, settle);
-    fills_pace(object);
-    LIST_EACH (node, &object->chunks)
-        if (!is_worth_keeping(object, chunk_of(node)))
-            chunk_free(chunk_of(node));
-    if (!object->users)
-        catalog_park(object);
+    object_settler(CONTAINER_OF(task, struct object, settle));
 }
 
 void object_changed(struct object *object)

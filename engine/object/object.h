@@ -1,25 +1,34 @@
 /*
  * One version of one response, in memory while it is used or hot. Fills append chunks of its body,
- * readers consume them at their own pace, and the slices module stores and loads them. A response
+ * readers consume them at their own pace, and the holdings store and load them. A response
  * that may not be stored is an object too: one that the catalog never lists.
  */
-#ifndef PROXY_OBJECT_OBJECT_H
-#define PROXY_OBJECT_OBJECT_H
+#ifndef ENGINE_OBJECT_OBJECT_H
+#define ENGINE_OBJECT_OBJECT_H
 
+#include "engine/object/key.h"
+#include "engine/object/record.h"
 #include "lib/http/freshness.h"
+#include "lib/http/range.h"
+#include "lib/net/failure.h"
 #include "lib/net/loop.h"
-#include "proxy/object/key.h"
-#include "proxy/object/record.h"
 
 /* An object of at most this size stays in memory while it is hot. */
 #define SMALL_OBJECT_SIZE (32 * KIB)
+/* Bytes that are not stored are kept for a reader that is at most this far behind. */
+#define READ_AHEAD_REACH (3 * SLICE_SIZE)
+
+enum standing {
+    OBJECT_PASSING, /* only those who have it already can use it */
+    OBJECT_LISTED,  /* new requests may find it, while it is in memory */
+    OBJECT_SAVED,   /* listed, and its record is in the index */
+};
 
 struct object {
     struct record record;
     struct http_freshness freshness;
     uint64_t key;
-    bool is_listed;    /* new requests may find it */
-    bool is_saved;     /* its record is in the index */
+    enum standing standing;
     bool is_resumable; /* a strong validator proves that another download is this version */
     /*
      * Without one, only its digest can show that a slice fetched again is the same. So while the
@@ -42,12 +51,40 @@ struct object {
     size_t idle_size;
 };
 
+static inline bool object_is_listed(const struct object *object)
+{
+    return object->standing != OBJECT_PASSING;
+}
+
+/* One client's place in the body. engine/transfer/reader.h moves it. It starts zeroed. */
+struct reader {
+    struct object *object; /* NULL unless it is open */
+    struct list link;
+    uint64_t id;
+    uint64_t start, position, end;  /* `end` may be HTTP_LENGTH_UNKNOWN */
+    const struct http_range *later; /* the ranges that it will go on to; its user sets them */
+    size_t later_count;
+    uint64_t counted_fragment; /* the key of the last one whose access it has counted */
+    uint64_t counted_until;    /* the slices before this have had their access counted */
+    const struct demand *demand;
+    void (*wake)(struct reader *reader);
+    bool is_waiting;
+    bool can_start_over;  /* nothing has been sent, so it is told of a failure at once */
+    bool has_fetched;     /* it had to ask the origin */
+    enum failure failure; /* what it meets when the bytes at hand run out */
+    struct chunk *borrowed;
+    uint64_t bytes, bytes_fetched; /* read, and fetched from the origin on its account */
+};
+
+static inline struct reader *reader_of(const struct list *node)
+{
+    return CONTAINER_OF(node, struct reader, link);
+}
+
 /* The caller is its one user. */
 struct object *object_create(void);
 void object_retain(struct object *object);
 void object_release(struct object *object);
-/* For the catalog: frees an object that nobody uses. */
-void object_destroy(struct object *object);
 
 /* Derives freshness and the like from the record. */
 void object_describe(struct object *object);
@@ -56,15 +93,20 @@ bool object_age_ms(const struct object *object, int64_t *age_ms);
 /* How long the slice at `start` is; SLICE_SIZE while the object's length is unknown. */
 size_t object_slice_length(const struct object *object, uint64_t start);
 
-/* Soon paces the fills, frees the chunks that nobody needs, and frees or parks an unused object. */
+/* The one way up from here. It paces the fills, frees spare chunks, and parks an unused object. */
+extern void (*object_settler)(struct object *object);
+/* Has that called, in a task. */
 void object_changed(struct object *object);
 /* The same, and wakes the readers that wait. */
 void object_wake(struct object *object);
 /* Whether a reader that falls behind can fetch what it has missed. */
 bool object_is_recoverable(const struct object *object);
-/* How far ahead of a reader loose bytes are kept. */
-uint64_t object_reach(const struct object *object, bool of_slice);
 /* Whether a reader is in these bytes, or less than `reach` before them. */
 bool object_needs(const struct object *object, uint64_t start, uint64_t end, uint64_t reach);
+
+#define READER_NEVER UINT64_MAX
+/* How much it has to read before it comes to any of these bytes, or READER_NEVER. */
+uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end);
+void reader_wake(struct reader *reader);
 
 #endif

@@ -1,7 +1,7 @@
-#include "proxy/object/record.h"
+#include "engine/object/record.h"
 
+#include "engine/object/key.h"
 #include "lib/base/codec.h"
-#include "proxy/object/key.h"
 
 #include <stdlib.h>
 

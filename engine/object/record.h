@@ -1,15 +1,15 @@
 /*
  * What the index keeps about an object and about each of its slices. docs/storage.md has the bytes.
  */
-#ifndef PROXY_OBJECT_RECORD_H
-#define PROXY_OBJECT_RECORD_H
+#ifndef ENGINE_OBJECT_RECORD_H
+#define ENGINE_OBJECT_RECORD_H
 
+#include "engine/link/protocol.h"
 #include "lib/base/address.h"
 #include "lib/base/buffer.h"
 #include "lib/http/message.h"
 #include "lib/net/clock.h"
 #include "lib/store/store.h"
-#include "proxy/protocol.h"
 
 struct record {
     uint64_t version;      /* random, and new whenever the body is */

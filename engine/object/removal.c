@@ -1,11 +1,12 @@
-#include "proxy/object/removal.h"
+#include "engine/object/removal.h"
 
-#include "proxy/object/catalog.h"
-#include "proxy/object/fill.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/object/digest.h"
+#include "engine/object/listing.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
+
+/* Set aside from the start, or a small cache would evict each time that its index is written. */
+#define INDEX_WORKING_ROOM (320 * KIB)
 
 struct departure {
     struct cache_item item;
@@ -20,8 +21,9 @@ static void keep_for_readers(struct object *object, const struct cache_item *ite
 {
     uint64_t start = row->start;
     struct chunk *chunk = chunk_find_slice(object, item->key, CHUNK_STORED);
-    uint64_t reach =
-        !object->is_listed && chunk_memory_allows(row->length) ? UINT64_MAX : READ_AHEAD_REACH;
+    uint64_t reach = !object_is_listed(object) && chunk_memory_allows(row->length)
+                         ? UINT64_MAX
+                         : READ_AHEAD_REACH;
     if (!chunk && item->flags & SLICE_VERIFIED &&
         object_needs(object, start, start + row->length, reach)) {
         int fd = store_open_slice(storage.store, (struct slice_name){item->key, row->version},
@@ -39,12 +41,12 @@ static void remove_slice(struct object *object, const struct cache_item *item)
 {
     struct slice_row row;
     bool has_row = storage_get_row(item->key, &row);
-    role->removed(item, has_row ? &row : NULL);
+    keeper->removed(item, has_row ? &row : NULL);
     if (!has_row)
         return; /* it is being written, and the writer will find it unwanted */
     bool is_in_memory = object && object->record.version == row.version;
     if (is_in_memory && !row.is_fragment)
-        holdings_remember_digest(object, row.start, row.digest);
+        digest_remember(object, row.start, row.digest);
     if (row.holder == HELD_BY_AP) {
         if (is_in_memory)
             keep_for_readers(object, item, &row);
@@ -63,7 +65,7 @@ static void take_out(struct object *object, uint64_t key)
 
 void removal_drop(uint64_t key)
 {
-    take_out(catalog_peek(key_of_object(key)), key);
+    take_out(listing_find(key_of_object(key)), key);
     removal_prune(key_of_object(key));
 }
 
@@ -87,12 +89,12 @@ static void drop_record(struct object *object, uint64_t key)
     if (store_get(storage.store, STORE_RECORDS, key, &record))
         store_delete(storage.store, STORE_RECORDS, key);
     /* One that is still listed may yet be stored again, and is forgotten when it is parked. */
-    if (!object || !object->is_listed)
-        role->forget(key);
-    if (object) {
-        object->is_saved = false;
+    if (!object || !object_is_listed(object))
+        keeper->forget(key);
+    if (object && object->standing == OBJECT_SAVED)
+        object->standing = OBJECT_LISTED;
+    if (object)
         object_changed(object);
-    }
 }
 
 static bool drop_row(void *object, uint64_t key, struct store_value value)
@@ -116,7 +118,7 @@ void removal_drop_all(struct object *object)
 void removal_prune(uint64_t object_key)
 {
     if (!storage_has_rows(object_key, object_key | KEY_INDEX_MASK))
-        drop_record(catalog_peek(object_key), object_key);
+        drop_record(listing_find(object_key), object_key);
 }
 
 void removal_note(void *unused, const struct cache_item *item, uint16_t to)
@@ -133,12 +135,28 @@ void removal_catch_up(void)
     const struct departure *each = (const void *)noted.data;
     for (size_t i = 0; i < noted.length / sizeof *each; i++) {
         const struct cache_item *item = &each[i].item;
-        if (each[i].to != CACHE_NOWHERE && role->move(item, each[i].to))
+        if (each[i].to != CACHE_NOWHERE && keeper->move(item, each[i].to))
             continue;
         cache_remove(storage.cache, item->key);
-        remove_slice(catalog_peek(key_of_object(item->key)), item);
+        remove_slice(listing_find(key_of_object(item->key)), item);
         removal_prune(key_of_object(item->key));
         counters.evictions += item->holder != CACHE_AWAY;
     }
     buffer_free(&noted);
+}
+
+void removal_set_capacity(void)
+{
+    uint64_t expected = MIN_OF(settings.cache_size / 3, INDEX_WORKING_ROOM);
+    uint64_t overhead =
+        MIN_OF(MAX_OF(store_overhead(storage.store), expected), settings.cache_size);
+    cache_set_capacity(storage.cache, CACHE_AP, settings.cache_size - overhead);
+}
+
+void removal_fit(void)
+{
+    removal_set_capacity();
+    removal_catch_up();
+    while (store_index_is_full(storage.store) && cache_evict_one(storage.cache))
+        removal_catch_up();
 }

@@ -1,9 +1,9 @@
 /* How slices and records leave the cache. What a reader still needs is kept open for it. */
-#ifndef PROXY_OBJECT_REMOVAL_H
-#define PROXY_OBJECT_REMOVAL_H
+#ifndef ENGINE_OBJECT_REMOVAL_H
+#define ENGINE_OBJECT_REMOVAL_H
 
+#include "engine/object/object.h"
 #include "lib/cache/cache.h"
-#include "proxy/object/object.h"
 
 /* One slice, wherever it is, and the record if that was the last. */
 void removal_drop(uint64_t key);
@@ -13,6 +13,10 @@ void removal_drop_all(struct object *object);
 void removal_drop_holder(uint16_t holder);
 /* Removes the record of an object that has no slice left. */
 void removal_prune(uint64_t object_key);
+
+/* Gives the directory what the overheads leave of cache_size. The second also evicts to match. */
+void removal_set_capacity(void);
+void removal_fit(void);
 
 /* The directory's listener only takes note. Each call that may evict is followed by the second. */
 void removal_note(void *unused, const struct cache_item *item, uint16_t to);

@@ -1,11 +1,10 @@
 /* Guards a request, and tells what it is for: an origin, a mirror, or the proxy itself. */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
+#include "engine/request/interception.h"
+#include "engine/state/state.h"
+#include "engine/upstream/guard.h"
 #include "lib/http/forwarding.h"
-#include "proxy/guard.h"
-#include "proxy/request/interception.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 
@@ -17,25 +16,15 @@ static bool is_intercepted(const struct request *request)
 
 static bool is_our_purge(const struct request *request)
 {
-    return request_is(request, "PURGE") && !role->is_agent && !is_intercepted(request);
+    return request_is(request, "PURGE") && consistency->purge && !is_intercepted(request);
 }
 
 static void admit(struct request *request)
 {
     struct demand *demand = &request->demand;
-    const struct http_fields *fields = &demand->message->fields;
-    struct ruling *ruling = &demand->ruling;
-    *ruling = rules_apply(&demand->url, &request->url);
-    /* A forced lifetime would skip the validation in which the origin checks credentials. */
-    ruling->must_bypass |= ruling->lifetime && http_fields_get(fields, "Authorization");
-    ruling->must_bypass |=
-        settings.bypass_probes && is_connectivity_prober(http_fields_get(fields, "User-Agent"));
-    request->directives = http_request_directives_of(fields);
-    request->directives.no_cache |= ruling->must_refetch;
-    /* An agent knows each object by one URL, so for the others it is a client like any. */
-    if (role->recognise && !ruling->must_bypass && !ruling->shares_key && !ruling->must_refetch &&
-        !demand->mirroring.url)
-        role->recognise(demand);
+    rulebook->apply(demand, &request->url);
+    request->directives = http_request_directives_of(&demand->message->fields);
+    request->directives.no_cache |= demand->ruling.must_refetch;
     if (is_our_purge(request))
         request_call_page(request);
     else
@@ -46,12 +35,13 @@ static void admit(struct request *request)
 static bool try_mirror(struct request *request, bool is_own)
 {
     struct demand *demand = &request->demand;
-    if (demand->mirroring.url || !mirroring_begin(&demand->mirroring, &demand->url, is_own))
+    if (demand->mirroring.url || !rulebook->find_mirror ||
+        !rulebook->find_mirror(&demand->mirroring, &demand->url, is_own))
         return false;
     http_url_parse(demand->mirroring.url, &demand->url);
     if (!request_is(request, "GET") && !request_is(request, "HEAD") && !is_our_purge(request))
         request_fail(request, 405, "A mirror takes only GET and HEAD.");
-    else if (mirroring_escapes(&demand->mirroring))
+    else if (demand->mirroring.escapes)
         request_fail(request, 400, "The path of a mirror cannot have a \"..\" segment.");
     else
         admit(request);

@@ -1,6 +1,6 @@
-#include "proxy/request/background.h"
+#include "engine/request/background.h"
 
-#include "proxy/object/holdings.h"
+#include "engine/object/holdings.h"
 
 #include <stdlib.h>
 
@@ -42,7 +42,7 @@ static ssize_t read_on(struct background *background)
 {
     struct reader *reader = &background->request.reader;
     struct object *object = reader->object;
-    if (!object || !object->is_listed || has_lost_previous_slice(object, reader->position))
+    if (!object || !object_is_listed(object) || has_lost_previous_slice(object, reader->position))
         return BODY_END;
     for (int i = 0; i < READS_PER_TURN; i++) {
         uint64_t position = reader->position;
@@ -69,7 +69,7 @@ static ssize_t read_on(struct background *background)
 static bool is_kept(const struct object *object)
 {
     uint64_t length = object->record.length;
-    if (!object->is_listed || length == HTTP_LENGTH_UNKNOWN)
+    if (!object_is_listed(object) || length == HTTP_LENGTH_UNKNOWN)
         return false;
     return !length || (holdings_have(object, length - 1) && holdings_have_all(object));
 }

@@ -1,8 +1,8 @@
 /* Requests that no client waits for. They take the same path as any other. */
-#ifndef PROXY_REQUEST_BACKGROUND_H
-#define PROXY_REQUEST_BACKGROUND_H
+#ifndef ENGINE_REQUEST_BACKGROUND_H
+#define ENGINE_REQUEST_BACKGROUND_H
 
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
 /* Validates what this demand has found stale. False if too many are under way. */
 bool background_validate(const struct demand *demand);

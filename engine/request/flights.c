@@ -2,15 +2,14 @@
  * A herd takes at most two rounds. The first fetch serves those who may have a fresh copy. The rest
  * share a second, which begins after they all arrived and is therefore as good as their own.
  */
-#include "proxy/request/flights.h"
+#include "engine/request/flights.h"
 
+#include "engine/request/sharing.h"
+#include "engine/state/state.h"
+#include "engine/upstream/guard.h"
 #include "lib/base/map.h"
 #include "lib/http/conditional.h"
 #include "lib/http/storing.h"
-#include "proxy/guard.h"
-#include "proxy/request/sharing.h"
-#include "proxy/rules/impostors.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 
@@ -257,7 +256,7 @@ static bool will_do(const struct request *request, const struct request *leader,
 {
     bool is_as_own = audience != AUDIENCE_NOBODY && sharing_may_lead(leader) &&
                      sharing_is_as_own(request, leader) && !sharing_sets_cookie(head);
-    if (leader->object->is_listed)
+    if (object_is_listed(leader->object))
         return request_can_share(request, leader, is_as_own);
     return is_as_own && sharing_are_twins(request, leader) &&
            guard_allows(demand_principal(&request->demand), &head->server,

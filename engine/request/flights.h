@@ -1,8 +1,8 @@
 /* The requests that are asking the origin for each URL, and those that wait to share the answer. */
-#ifndef PROXY_REQUEST_FLIGHTS_H
-#define PROXY_REQUEST_FLIGHTS_H
+#ifndef ENGINE_REQUEST_FLIGHTS_H
+#define ENGINE_REQUEST_FLIGHTS_H
 
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
 /* If another's fetch may answer this request too, waits to share it or to look up again. */
 bool flights_wait(struct request *request);

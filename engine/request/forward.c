@@ -1,13 +1,10 @@
 /* Asks the origin, and carries the request until the final response's head has come. */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
-#include "lib/http/conditional.h"
+#include "engine/request/flights.h"
+#include "engine/request/ranges.h"
+#include "engine/state/state.h"
 #include "lib/http/forwarding.h"
-#include "proxy/request/flights.h"
-#include "proxy/request/ranges.h"
-#include "proxy/role.h"
-#include "proxy/rules/impostors.h"
-#include "proxy/state.h"
 
 static void on_interim(void *context, const struct http_response *response)
 {
@@ -46,8 +43,7 @@ static void on_head(void *context, const struct fetch_head *head)
     if (request_withstand_error(request, head->response.status))
         return;
     request_receive(request, head);
-    if (!request->is_unwrapping)
-        flights_share_answer(request, head);
+    flights_share_answer(request, head);
 }
 
 static void on_done(void *context, enum failure failure)
@@ -89,31 +85,15 @@ void request_forward(struct request *request, enum forward_reason reason)
     struct http_fields fields = {0};
     upstream_fields(&fields, &request->demand);
 
-    const struct object *stored = request->object;
-    /* A range that has to be fetched anyway also shows whether the copy is current. */
-    bool skips_validation = request->restarts > 1 ||
-                            (!request->restarts && !role->is_agent && ranges_are_absent(request));
-    request->fills_gap |= skips_validation && !request->demand.ruling.must_refetch;
     request->is_validating =
-        stored && !skips_validation &&
-        (role->is_agent || http_has_validator(&stored->record.response.fields)) &&
-        !ruling_distrusts(&request->demand.ruling, &stored->record.response,
-                          request->directives.no_cache);
-    if (request->is_validating) {
-        /* The client's own conditions are then judged here, against whichever copy is current. */
-        upstream_remove_conditions(&fields);
-        if (role->is_agent)
-            hex_field_add(&fields, VERSION_FIELD, stored->record.version);
-        else
-            http_add_validators(&fields, &stored->record.response.fields);
-        counters.validations++;
-    }
+        request->object && request->restarts <= 1 && source->validate(request, &fields);
+    counters.validations += request->is_validating;
     request->state = REQUEST_FORWARDING;
     request->forward_reason = reason;
     request->forwarded_ms = clock_now_ms();
     request->demand.is_impatient = request_has_fallback(request, 0);
     ranges_forward(request, &fields);
-    request->ticket = role->ticket(&request->demand.url);
+    request->ticket = consistency->ticket(&request->demand.url);
     request_begin_write(request);
     if (reason != FORWARD_METHOD && reason != FORWARD_BYPASS)
         flights_join(request);
@@ -128,7 +108,7 @@ void request_pass_fetch(struct request *request, struct request *heir)
     heir->forwarded_ms = request->forwarded_ms;
     heir->ticket = request->ticket;
     heir->is_validating = request->is_validating;
-    heir->has_bare_range = request->has_bare_range;
+    heir->range_form = request->range_form;
     heir->fills_gap = request->fills_gap;
     heir->upstream = request->upstream;
     request->upstream = NULL;

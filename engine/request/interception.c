@@ -1,4 +1,4 @@
-#include "proxy/request/interception.h"
+#include "engine/request/interception.h"
 
 #include "lib/http/url.h"
 

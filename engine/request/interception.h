@@ -3,11 +3,11 @@
  * used only for what is not HTTP. Otherwise Host names the URL and the proxy resolves it, so that a
  * client cannot have one server's answer stored under another's name.
  */
-#ifndef PROXY_INTERCEPTION_H
-#define PROXY_INTERCEPTION_H
+#ifndef ENGINE_REQUEST_INTERCEPTION_H
+#define ENGINE_REQUEST_INTERCEPTION_H
 
 #include "lib/http/message.h"
-#include "lib/net/connection.h"
+#include "lib/net/server/connection.h"
 
 void interception_add_listener(const struct endpoint *listener);
 bool interception_covers(const struct connection *connection);

@@ -1,11 +1,10 @@
-#include "proxy/consistency/invalidation.h"
+#include "engine/request/invalidation.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/storage.h"
+#include "engine/request/flights.h"
+#include "engine/state/state.h"
 #include "lib/base/map.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/storage.h"
-#include "proxy/request/flights.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -49,7 +48,7 @@ void invalidate_url(struct invalidation *invalidation, const char *url,
 {
     size_t dropped = 0;
     if (storage.store) {
-        char *key = rules_key_of(url);
+        char *key = rulebook->key_of(url);
         uint64_t url_key = catalog_url_key(key);
         update_counter *count = counter_for(url_key, cause);
         counters.updates += count != NULL;
@@ -68,32 +67,6 @@ void invalidate_url(struct invalidation *invalidation, const char *url,
     }
 }
 
-static bool matches_filter(const char *url, const void *filter)
-{
-    return purge_filter_matches_url(filter, url);
-}
-
-void invalidate_many(struct invalidation *invalidation, const struct purge_filter *filter)
-{
-    if (invalidation)
-        invalidation->has_begun = true;
-    if (!storage.store)
-        return;
-    if (invalidation)
-        invalidation->needs_commit = true;
-    /* What a mirror serves is stored under its upstream's URLs. */
-    struct purge_filter keyed = *filter;
-    char *named = filter->host ? xformat("http://%s/", filter->host) : NULL;
-    const char *prefix = named ? named : filter->prefix;
-    char *upstream = prefix ? mirrors_translate(prefix) : NULL;
-    if (upstream && strcmp(upstream, prefix) != 0)
-        keyed = (struct purge_filter){.prefix = upstream, .groups = filter->groups};
-    flights_overtake_matching(matches_filter, &keyed);
-    purges_add(&keyed, invalidation ? &invalidation->purge : NULL);
-    free(upstream);
-    free(named);
-}
-
 bool invalidation_has_settled(struct invalidation *invalidation)
 {
     if (!invalidation->has_begun)
@@ -108,10 +81,11 @@ bool invalidation_has_settled(struct invalidation *invalidation)
     if (invalidation->needs_commit && !store_has_passed(storage.store, invalidation->commit_mark) &&
         clock_now_ms() < invalidation->dropped_ms + COMMIT_WAIT_MS)
         return false;
-    return !role->has_called_back || role->has_called_back(invalidation->dropped_ms);
+    return !consistency->has_called_back || consistency->has_called_back(invalidation->dropped_ms);
 }
 
 void invalidation_abandon(struct invalidation *invalidation)
 {
-    purge_unwatch(&invalidation->purge);
+    if (invalidation->purge.purge)
+        consistency->unwatch(&invalidation->purge);
 }

@@ -1,19 +1,19 @@
 /* Finds a stored response, and decides whether it will do (RFC 9111 4). */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
+#include "engine/request/flights.h"
+#include "engine/request/ranges.h"
+#include "engine/request/variants.h"
+#include "engine/upstream/guard.h"
 #include "lib/http/conditional.h"
-#include "proxy/guard.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/request/flights.h"
-#include "proxy/request/ranges.h"
-#include "proxy/request/variants.h"
-#include "proxy/role.h"
-#include "proxy/rules/impostors.h"
 
-static bool is_usable(const struct request *request, const struct object *object)
+static bool is_usable(const struct request *request, struct object *object)
 {
+    if (consistency->is_purged && consistency->is_purged(object))
+        return false;
     if (!ruling_admits(&request->demand.ruling, &object->record.response, object->record.length))
         return false;
     /* What came from a private server is for those who may reach that server. */
@@ -53,12 +53,12 @@ static enum forward_reason find_object(struct request *request)
     request_set_object(request, object);
     if (!object)
         return has_others ? FORWARD_VARY_MISS : FORWARD_URI_MISS;
-    if (purges_catch(object) || !is_usable(request, object)) {
+    if (!is_usable(request, object)) {
         request_set_object(request, NULL);
         return FORWARD_URI_MISS;
     }
 
-    enum trust trust = role->trust(object, &request->demand);
+    enum trust trust = consistency->trust(object, &request->demand);
     request->freshness = freshness_for(&request->demand.ruling, object);
     if (!object_age_ms(object, &request->age_ms) || trust == TRUST_NONE)
         return FORWARD_STALE;
@@ -77,7 +77,7 @@ static enum forward_reason find_object(struct request *request)
 
 static enum forward_reason consult_cache(struct request *request)
 {
-    if (!storage.store || (role->is_caching && !role->is_caching()))
+    if (!storage.store || (source->allows_caching && !source->allows_caching()))
         return FORWARD_BYPASS;
     request->url_key = catalog_url_key(request->url.data);
     if (!request_is(request, "GET") && !request_is(request, "HEAD"))
@@ -113,12 +113,12 @@ bool request_can_share(const struct request *request, const struct request *lead
     if (!object)
         return false;
     object_release(object);
-    if (object != leader->object || purges_catch(object) || !is_usable(request, object))
+    if (object != leader->object || !is_usable(request, object))
         return false;
     if (is_as_own)
         return true;
 
-    enum trust trust = role->trust(object, &request->demand);
+    enum trust trust = consistency->trust(object, &request->demand);
     int64_t age_ms = 0;
     if (!object_age_ms(object, &age_ms) || trust == TRUST_NONE)
         return false;

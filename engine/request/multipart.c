@@ -1,4 +1,4 @@
-#include "proxy/request/multipart.h"
+#include "engine/request/multipart.h"
 
 #include "lib/net/hash.h"
 

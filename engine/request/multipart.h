@@ -1,8 +1,8 @@
 /* The body of a 206 with several ranges (RFC 9110 14.6). */
-#ifndef PROXY_REQUEST_MULTIPART_H
-#define PROXY_REQUEST_MULTIPART_H
+#ifndef ENGINE_REQUEST_MULTIPART_H
+#define ENGINE_REQUEST_MULTIPART_H
 
-#include "proxy/object/reader.h"
+#include "engine/transfer/reader.h"
 
 struct multipart;
 

@@ -1,10 +1,9 @@
 /* Tells what became of a request: to the client in Cache-Status, to the counters and to the log. */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
-#include "proxy/access_log.h"
-#include "proxy/pages/usage.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/state/access_log.h"
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
 
 #include <inttypes.h>
 
@@ -36,20 +35,21 @@ static bool was_collapsed(const struct request *request)
 
 static const char *detail_of(const struct request *request)
 {
-    return request->is_from_peer ? "peer" : role->own_detail;
+    return request->is_from_peer ? "peer" : own_identity.hit_detail;
 }
 
 void outcome_add_cache_status(const struct request *request, struct http_fields *fields)
 {
     const struct object *object = request->object;
     if (request->outcome == OUTCOME_HIT && !was_collapsed(request)) {
-        http_fields_addf(fields, "Cache-Status", "%s; hit; ttl=%" PRId64 "; detail=%s", role->name,
-                         request->freshness.lifetime - request->age_ms / 1000, detail_of(request));
+        http_fields_addf(fields, "Cache-Status", "%s; hit; ttl=%" PRId64 "; detail=%s",
+                         own_identity.name, request->freshness.lifetime - request->age_ms / 1000,
+                         detail_of(request));
         return;
     }
 
     struct buffer value = {0};
-    buffer_add_text(&value, role->name);
+    buffer_add_text(&value, own_identity.name);
     if (request->forward_reason)
         buffer_printf(&value, "; fwd=%s", forward_reasons[request->forward_reason]);
     if (request->origin_status)
@@ -60,7 +60,7 @@ void outcome_add_cache_status(const struct request *request, struct http_fields 
         buffer_add_text(&value, "; detail=stale");
     else if (request->outcome == OUTCOME_VALIDATED)
         buffer_printf(&value, "; detail=%s", detail_of(request));
-    else if (object && object->is_listed && !role->is_agent)
+    else if (object && object_is_listed(object) && !source->is_cache)
         buffer_add_text(&value, "; stored");
     http_fields_add(fields, "Cache-Status", value.data);
     buffer_free(&value);
@@ -85,10 +85,10 @@ void outcome_finish(const struct request *request, bool is_complete)
     history_catch_up();
     counters.bytes_served += reader->bytes;
     counters.bytes_from_cache += saved;
-    if (request->outcome && request->object && request->url.length)
-        top_note(request->demand.url.host, request->url.data, reader->bytes, saved);
-    if (request->outcome == OUTCOME_HIT && role->used)
-        role->used(request->object, reader->start, reader->position);
+    if (request->outcome && request->object && request->url.length && note_traffic)
+        note_traffic(request->demand.url.host, request->url.data, reader->bytes, saved);
+    if (request->outcome == OUTCOME_HIT && source->note_hit)
+        source->note_hit(request->object, reader->start, reader->position);
     if (!access_log_is_open() || (!request->outcome && !request->forward_reason))
         return;
 

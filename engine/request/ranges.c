@@ -1,6 +1,6 @@
-#include "proxy/request/ranges.h"
+#include "engine/request/ranges.h"
 
-#include "proxy/object/holdings.h"
+#include "engine/object/holdings.h"
 
 #include <string.h>
 
@@ -19,11 +19,10 @@ bool ranges_asked(const struct request *request, uint64_t length, struct http_ra
 void ranges_forward(struct request *request, struct http_fields *fields)
 {
     struct http_ranges ranges;
-    request->has_bare_range = request->forward_reason != FORWARD_BYPASS &&
-                              !request->must_keep_if_range && !request->directives.no_store &&
-                              ranges_asked(request, INT64_MAX, &ranges);
-    if (!request->has_bare_range)
+    if (request->range_form == RANGE_MUST_BE_AS_SENT || request->forward_reason == FORWARD_BYPASS ||
+        request->directives.no_store || !ranges_asked(request, INT64_MAX, &ranges))
         return;
+    request->range_form = RANGE_BARE;
     /* If-Range is judged here: with it, an origin may leave fields out of its 206. */
     http_fields_remove(fields, "If-Range");
     http_fields_remove(fields, "Range");
@@ -106,6 +105,7 @@ int ranges_choose(const struct request *request, const struct http_response *hea
     if (result != HTTP_RANGE_SATISFIABLE)
         return result == HTTP_RANGE_UNSATISFIABLE ? 416 : 200;
     /* A body that only passes through cannot be gone back in. */
-    bool can_rewind = object->is_listed && (object->is_resumable || holdings_have_all(object));
+    bool can_rewind =
+        object_is_listed(object) && (object->is_resumable || holdings_have_all(object));
     return can_rewind || http_ranges_ascend(ranges) ? 206 : 200;
 }

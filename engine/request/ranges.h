@@ -1,8 +1,8 @@
 /* Range requests: asking the origin for what the client asks, and answering from any part. */
-#ifndef PROXY_REQUEST_RANGES_H
-#define PROXY_REQUEST_RANGES_H
+#ifndef ENGINE_REQUEST_RANGES_H
+#define ENGINE_REQUEST_RANGES_H
 
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
 /* Sees that Range goes to the origin, and if the answer may be stored, without If-Range. */
 void ranges_forward(struct request *request, struct http_fields *fields);

@@ -1,6 +1,6 @@
-#include "proxy/request/repeats.h"
+#include "engine/request/repeats.h"
 
-#include "proxy/state.h"
+#include "engine/state/state.h"
 
 #define SLOTS 16
 #define HITS_BEFORE_KEEPING 4

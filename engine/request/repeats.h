@@ -2,10 +2,10 @@
  * Hits on one object within one second of its age get the same bytes. For the few objects that are
  * asked for that often, the finished response is kept, with its open file, and sent again.
  */
-#ifndef PROXY_REQUEST_REPEATS_H
-#define PROXY_REQUEST_REPEATS_H
+#ifndef ENGINE_REQUEST_REPEATS_H
+#define ENGINE_REQUEST_REPEATS_H
 
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
 /* Notes a request that is about to be answered. Returns its response if that is at hand. */
 struct reply *repeats_find(struct request *request);

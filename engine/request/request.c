@@ -1,18 +1,17 @@
 /* A request's life: the server's calls, from its head to its end. */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
-#include "proxy/guard.h"
-#include "proxy/object/fill.h"
-#include "proxy/pages/pages.h"
-#include "proxy/request/background.h"
-#include "proxy/request/foreign.h"
-#include "proxy/request/interception.h"
-#include "proxy/request/multipart.h"
-#include "proxy/request/tunnel.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/request/background.h"
+#include "engine/request/multipart.h"
+#include "engine/state/state.h"
+#include "engine/transfer/fill.h"
 
 #include <stdlib.h>
+
+const struct rulebook *rulebook;
+const struct consistency *consistency;
+const struct source *source;
+const struct own_pages *own_pages;
 
 static uint64_t bodies_size;
 
@@ -34,12 +33,7 @@ uint64_t request_bodies_size(void)
 static void try_own_page(struct timer *timer)
 {
     struct request *request = CONTAINER_OF(timer, struct request, wait_timer);
-    struct page_call call = {.exchange = request->exchange,
-                             .target = request->demand.url.path,
-                             .purge_url = request->url.length ? request->url.data : NULL,
-                             .body = &request->body,
-                             .invalidation = &request->invalidation};
-    if (pages_serve(&call))
+    if (own_pages->serve(request))
         request->state = REQUEST_RESPONDING;
     else
         timer_start(timer, SETTLING_CHECK_MS, try_own_page);
@@ -48,14 +42,14 @@ static void try_own_page(struct timer *timer)
 void request_call_page(struct request *request)
 {
     request->state = REQUEST_OWN_PAGE;
-    request->gathers_body = pages_take_body(&request->exchange->request);
+    request->gathers_body = own_pages->take_body(&request->exchange->request);
     if (request->is_uploading && request->gathers_body)
         exchange_wake(request->exchange);
     else
         try_own_page(&request->wait_timer);
 }
 
-static void on_begin(struct exchange *exchange)
+void request_on_begin(struct exchange *exchange)
 {
     struct request *request = xmalloc(sizeof *request);
     *request = (struct request){.exchange = exchange,
@@ -68,7 +62,7 @@ static void on_begin(struct exchange *exchange)
     request_begin(request);
 }
 
-static size_t on_upload(struct exchange *exchange, const char *data, size_t length)
+size_t request_on_upload(struct exchange *exchange, const char *data, size_t length)
 {
     struct request *request = exchange->context;
     struct upstream *upstream =
@@ -87,7 +81,7 @@ static size_t on_upload(struct exchange *exchange, const char *data, size_t leng
     return taken;
 }
 
-static ssize_t on_read(struct exchange *exchange, char *out, size_t room)
+ssize_t request_on_read(struct exchange *exchange, char *out, size_t room)
 {
     struct request *request = exchange->context;
     users_active_ms = clock_now_ms();
@@ -119,58 +113,13 @@ void request_end(struct request *request, bool is_complete)
     buffer_free(&request->body);
     http_fields_free(&request->own_head.fields);
     buffer_free(&request->url);
-    mirroring_free(&request->demand.mirroring);
+    free(request->demand.mirroring.url);
+    free(request->demand.mirroring.local_prefix);
     free(request->content_type);
 }
 
-static void on_end(struct exchange *exchange, bool is_complete)
+void request_on_end(struct exchange *exchange, bool is_complete)
 {
     request_end(exchange->context, is_complete);
     free(exchange->context);
 }
-
-/* An offer of h2c is dropped, so that the request is cached. Our own paths know only WebSocket. */
-static bool claims_upgrade(const struct connection *connection, const struct http_request *request)
-{
-    if (request->target[0] == '/' && !interception_covers(connection))
-        return false;
-    struct http_list offers = http_list_of(&request->fields, "Upgrade");
-    for (struct http_span offer; http_list_next(&offers, &offer);)
-        if (!http_span_is(offer, "h2c"))
-            return true;
-    return false;
-}
-
-static void on_take(struct connection *connection, struct http_request *request)
-{
-    const char *cause =
-        interception_covers(connection) ? interception_complete_target(request) : NULL;
-    if (cause) {
-        server_refuse(connection, 400, cause);
-        return;
-    }
-    bool is_for_peers = role->take && strcmp(request->target, PROTOCOL_PATH) == 0;
-    if (is_for_peers && !guard_refuses_client(&connection->client.address))
-        role->take(connection, request);
-    else
-        tunnel_open(connection, request);
-}
-
-static void on_refusal(struct buffer *page, int status, const char *cause)
-{
-    if (status == 403 || status == 503)
-        counters.refused++;
-    else
-        counters.errors++;
-    pages_write_error(page, status, cause, NULL);
-}
-
-const struct server_handlers request_handlers = {.begin = on_begin,
-                                                 .upload = on_upload,
-                                                 .read = on_read,
-                                                 .end = on_end,
-                                                 .claims_upgrade = claims_upgrade,
-                                                 .take = on_take,
-                                                 .claims_foreign = foreign_claims,
-                                                 .take_foreign = foreign_take,
-                                                 .refusal = on_refusal};

@@ -13,15 +13,15 @@
  *   outcome.c   count and log
  *
  * If a stored copy cannot be completed, which shows before its head is sent, respond.c goes back to
- * forward.c. tunnel.c takes CONNECT and WebSockets instead. The other files here serve the steps.
+ * forward.c. The other files here serve the steps.
  */
-#ifndef PROXY_REQUEST_REQUEST_H
-#define PROXY_REQUEST_REQUEST_H
+#ifndef ENGINE_REQUEST_REQUEST_H
+#define ENGINE_REQUEST_REQUEST_H
 
+#include "engine/request/hooks.h"
+#include "engine/transfer/reader.h"
 #include "lib/http/cache_control.h"
-#include "lib/net/server.h"
-#include "proxy/consistency/invalidation.h"
-#include "proxy/object/reader.h"
+#include "lib/net/server/server.h"
 
 #include <string.h>
 
@@ -44,6 +44,14 @@ enum forward_reason {
     FORWARD_PARTIAL,
     FORWARD_REQUEST,
     FORWARD_STALE,
+};
+
+/* How its Range has gone to the origin. */
+enum range_form {
+    RANGE_AS_SENT,
+    RANGE_MUST_BE_AS_SENT, /* the other way has brought an answer that the client cannot use */
+    RANGE_BARE,            /* without If-Range, so that the answer can be stored */
+    RANGE_UNWRAPPING,      /* likewise, and the first part of a multipart answer has yet to begin */
 };
 
 enum outcome {
@@ -94,11 +102,10 @@ struct request {
     struct upstream *upstream; /* until a fill takes it over */
     uint64_t forwarded_ms;
     bool is_validating, is_uploading;
-    bool has_bare_range, must_keep_if_range; /* whether its Range went out without If-Range */
-    bool is_unwrapping; /* the answer is multipart, and its first part has yet to begin */
-    bool fills_gap;     /* the stored copy only lacks bytes, so an answer of its version joins it */
-    unsigned restarts;  /* after a stored copy could not be completed */
-    int origin_status;  /* 0 unless the origin has answered */
+    enum range_form range_form;
+    bool fills_gap;    /* the stored copy only lacks bytes, so an answer of its version joins it */
+    unsigned restarts; /* after a stored copy could not be completed */
+    int origin_status; /* 0 unless the origin has answered */
     struct address server;
     struct http_response own_head; /* if its status is set, it is sent in place of the stored one */
 
@@ -114,18 +121,20 @@ struct request {
     char *content_type;          /* for the access log */
 };
 
-extern const struct server_handlers request_handlers;
-
 static inline bool request_is(const struct request *request, const char *method)
 {
     return strcmp(request->demand.message->method, method) == 0;
 }
 
-/* request.c */
+/* request.c. The first four are the server's handlers. */
+void request_on_begin(struct exchange *exchange);
+size_t request_on_upload(struct exchange *exchange, const char *data, size_t length);
+ssize_t request_on_read(struct exchange *exchange, char *out, size_t room);
+void request_on_end(struct exchange *exchange, bool is_complete);
 void request_end(struct request *request, bool is_complete);
 void request_wake(struct request *request);
 void request_set_object(struct request *request, struct object *object);
-/* Answers with one of proxy/pages/, once the body has come. */
+/* Answers with one of the daemon's own pages, once the body has come. */
 void request_call_page(struct request *request);
 
 /* Memory that the gathered bodies of all requests take. */

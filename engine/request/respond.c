@@ -1,18 +1,16 @@
 /* Answers from an object: the whole of it, a range, or only its head. */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
+#include "engine/object/holdings.h"
+#include "engine/request/background.h"
+#include "engine/request/flights.h"
+#include "engine/request/multipart.h"
+#include "engine/request/ranges.h"
+#include "engine/request/repeats.h"
+#include "engine/state/access_log.h"
+#include "engine/state/state.h"
+#include "engine/transfer/fill.h"
 #include "lib/http/conditional.h"
-#include "proxy/access_log.h"
-#include "proxy/object/fill.h"
-#include "proxy/object/holdings.h"
-#include "proxy/pages/pages.h"
-#include "proxy/request/background.h"
-#include "proxy/request/flights.h"
-#include "proxy/request/multipart.h"
-#include "proxy/request/ranges.h"
-#include "proxy/request/repeats.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <inttypes.h>
 
@@ -71,7 +69,7 @@ static bool send_again(struct request *request)
 void request_fail(struct request *request, int status, const char *cause)
 {
     struct buffer page = {0};
-    pages_write_error(&page, status, cause, request->url.length ? request->demand.url.host : NULL);
+    write_error_page(&page, status, cause, request->url.length ? request->demand.url.host : NULL);
     struct http_fields fields = {0};
     http_fields_borrow(&fields, "Content-Type", HTML_TYPE);
     http_fields_borrow(&fields, "Cache-Control", "no-store");
@@ -121,7 +119,7 @@ static void send_object(struct request *request)
     request->reader.can_start_over = false;
     struct http_fields fields = {0};
     add_fields(request, &fields);
-    role->edit_response(&request->demand, request->object, &fields);
+    rulebook->edit_response(&request->demand, request->object, &fields);
     struct body body = {.kind = BODY_NONE, .length = request->object->record.length};
     if (request->multipart)
         body = (struct body){.kind = BODY_STREAM,
@@ -164,7 +162,7 @@ static void start_over(struct request *request)
     http_fields_free(&request->own_head.fields);
     request->own_head.status = request->origin_status = 0;
     struct object *object = request->object;
-    bool is_gone = !object->is_listed;
+    bool is_gone = !object_is_listed(object);
     request->fills_gap = !is_gone && object->is_resumable;
     if (request->fills_gap)
         object_retain(object);

@@ -1,12 +1,11 @@
-#include "proxy/request/sharing.h"
+#include "engine/request/sharing.h"
 
+#include "engine/state/state.h"
 #include "lib/http/conditional.h"
 #include "lib/http/forwarding.h"
 #include "lib/http/range.h"
 #include "lib/http/storing.h"
 #include "lib/net/hash.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <strings.h>
 
@@ -52,7 +51,8 @@ bool sharing_may_lead(const struct request *request)
 {
     return request_is(request, "GET") && !request->directives.no_store &&
            !field_of(request, "Authorization") &&
-           (request->is_validating || request->has_bare_range || !field_of(request, "Range"));
+           (request->is_validating || request->range_form >= RANGE_BARE ||
+            !field_of(request, "Range"));
 }
 
 bool sharing_needs_validation(const struct request *request)
@@ -69,7 +69,7 @@ bool sharing_may_follow(const struct request *request)
            request->forward_reason != FORWARD_BYPASS &&
            !http_has_origin_precondition(&request->demand.message->fields) &&
            !starts_with(field_of(request, "Accept"), "text/event-stream") &&
-           !(role->is_agent && sharing_needs_validation(request));
+           !(source->is_cache && sharing_needs_validation(request));
 }
 
 /* The greatest age that caches further up may serve the request. */
@@ -147,7 +147,7 @@ static bool suits_twins(const struct request *leader, const struct fetch_head *h
 {
     const struct http_response whole = {200, head->response.minor_version, head->response.fields};
     const char *range = field_of(leader, "Range");
-    if (role->is_agent || leader->own_head.status != 200 || leader->status >= 300 ||
+    if (source->is_cache || leader->own_head.status != 200 || leader->status >= 300 ||
         leader->origin_status == 304 || (range && strcmp(range, "bytes=0-") != 0) ||
         field_of(leader, "Cookie") || is_made_for_one(head) ||
         http_storability_of(leader->demand.message, &whole) != HTTP_UNSTORABLE_USELESS)
@@ -170,7 +170,7 @@ enum audience sharing_audience_of(const struct request *leader, const struct fet
 {
     const struct object *object = leader->object;
     bool sets_cookie = sharing_sets_cookie(head);
-    if (!object->is_listed)
+    if (!object_is_listed(object))
         return !sets_cookie && suits_twins(leader, head) ? AUDIENCE_TWINS : AUDIENCE_NOBODY;
     /* Whoever has to ask the origin is owed a cookie of their own. */
     bool is_reusable = leader->ticket || leader->demand.ruling.lifetime ||

@@ -1,8 +1,8 @@
 /* Whether the answer to one client's request will do for another's. flights.c does the waiting. */
-#ifndef PROXY_REQUEST_SHARING_H
-#define PROXY_REQUEST_SHARING_H
+#ifndef ENGINE_REQUEST_SHARING_H
+#define ENGINE_REQUEST_SHARING_H
 
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
 /* Who else may have an answer. */
 enum audience {

@@ -1,19 +1,17 @@
 /* When a stale copy is better than waiting, or than an error (RFC 9111 4.2.4, RFC 5861). */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
-#include "proxy/object/holdings.h"
-#include "proxy/request/background.h"
-#include "proxy/request/flights.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/object/holdings.h"
+#include "engine/request/background.h"
+#include "engine/request/flights.h"
+#include "engine/state/state.h"
 
-/* An agent leaves this to its access point. */
 static bool is_candidate(const struct request *request)
 {
     const struct object *object = request->object;
-    return object && object->is_listed && request->exchange && !role->is_agent &&
+    return object && object_is_listed(object) && request->exchange && !source->is_cache &&
            request->forward_reason == FORWARD_STALE &&
-           role->trust(object, &request->demand) != TRUST_NONE;
+           consistency->trust(object, &request->demand) != TRUST_NONE;
 }
 
 bool request_serve_while_validating(struct request *request)

@@ -1,13 +1,13 @@
-#include "proxy/request/variants.h"
+#include "engine/request/variants.h"
 
+#include "engine/object/catalog.h"
 #include "lib/http/vary.h"
-#include "proxy/object/catalog.h"
 
 #include <string.h>
 
 static struct object *variant_at(uint64_t url_key, const char *url, uint64_t index)
 {
-    struct object *object = catalog_peek(key_of_variant(url_key, index));
+    struct object *object = listing_find(key_of_variant(url_key, index));
     return object && strcmp(object->record.url, url) == 0 ? object : NULL;
 }
 

@@ -3,10 +3,10 @@
  * lookup may stop at the first match (RFC 9111 4, 4.1). Where none matches, one that was fetched
  * with another Accept-Encoding may stand in.
  */
-#ifndef PROXY_REQUEST_VARIANTS_H
-#define PROXY_REQUEST_VARIANTS_H
+#ifndef ENGINE_REQUEST_VARIANTS_H
+#define ENGINE_REQUEST_VARIANTS_H
 
-#include "proxy/object/object.h"
+#include "engine/object/object.h"
 
 /* As catalog_find(), but failing that the youngest stand-in whose coding the request accepts. */
 struct object *variants_find(uint64_t url_key, const char *url, const struct http_fields *request,

@@ -1,14 +1,13 @@
 /* What an unsafe request does to the cache (RFC 9111 4.4, RFC 9875). */
-#include "proxy/request/request.h"
+#include "engine/request/request.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
 #include "lib/http/conditional.h"
 #include "lib/http/groups.h"
 #include "lib/http/storing.h"
 #include "lib/net/hash.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/role.h"
 
 void request_begin_write(struct request *request)
 {
@@ -16,7 +15,7 @@ void request_begin_write(struct request *request)
     if (!storage.store || http_method_is_safe(demand->message->method))
         return;
     invalidation_expect_write(request->url.data);
-    request->gathers_body = !role->is_agent && !demand->ruling.must_bypass &&
+    request->gathers_body = !source->is_cache && !demand->ruling.must_bypass &&
                             request_is(request, "PUT") && demand->has_body &&
                             demand->body_length <= SLICE_SIZE &&
                             chunk_memory_allows(request_bodies_size() + SLICE_SIZE) &&
@@ -97,7 +96,7 @@ static void invalidate_groups(struct request *request, const struct http_fields 
     if (http_groups_read(answer, "Cache-Group-Invalidation", &filter.groups) &&
         http_url_resolve(&origin, &request->demand.url, "/")) {
         filter.prefix = origin.data;
-        invalidate_many(&request->invalidation, &filter);
+        consistency->purge(&request->invalidation, &filter);
     }
     buffer_free(&origin);
     buffer_free(&filter.groups);
@@ -108,7 +107,7 @@ void request_finish_write(struct request *request, const struct http_response *a
     const char *method = request->demand.message->method;
     if (!storage.store || http_method_is_safe(method))
         return;
-    if (answer)
+    if (answer && consistency->purge)
         invalidate_groups(request, &answer->fields);
     if (!http_invalidates(method, answer ? answer->status : 200))
         return;

@@ -1,8 +1,10 @@
 /* The pages that are text: the built-in files, and the proxy auto-config script. */
-#include "proxy/pages/files.h"
+#include "engine/service/files.h"
 
-#include "proxy/pages/pages.h"
-#include "proxy/role.h"
+#include "engine/service/pages.h"
+#include "engine/service/service.h"
+#include "engine/state/state.h"
+#include "lib/http/vary.h"
 
 #include <string.h>
 
@@ -26,7 +28,7 @@ const struct web_file *web_file_at(struct http_span path)
 {
     if (path.length <= 1)
         path = http_span_of("/index.html");
-    for (const struct web_file *file = web_files; file->path; file++)
+    for (const struct web_file *file = program->files; file->path; file++)
         if (http_span_equal(path, http_span_of(file->path)))
             return file;
     return NULL;
@@ -47,23 +49,9 @@ static void fill_in(struct page_call *call, const char *text)
         else if (http_span_is(name, "port"))
             buffer_printf(&call->page, "%u", local->port);
         else if (http_span_is(name, "program"))
-            buffer_add_text(&call->page, role->name);
+            buffer_add_text(&call->page, own_identity.name);
     }
     buffer_add_text(&call->page, text);
-}
-
-static bool accepts_gzip(const struct http_fields *fields)
-{
-    struct http_list codings = http_list_of(fields, "Accept-Encoding");
-    for (struct http_span member; http_list_next(&codings, &member);) {
-        if (!http_span_is(http_span_trim(http_span_split(&member, ';')), "gzip"))
-            continue;
-        bool has_weight = !member.length;
-        for (size_t i = 0; i < member.length; i++)
-            has_weight |= http_is_digit(member.text[i]) && member.text[i] != '0';
-        return has_weight;
-    }
-    return false;
 }
 
 int page_file(struct page_call *call)
@@ -73,7 +61,7 @@ int page_file(struct page_call *call)
         fill_in(call, (const char *)file->bytes);
         return 200;
     }
-    if (!accepts_gzip(&call->exchange->request.fields)) {
+    if (!http_accepts_coding(&call->exchange->request.fields, http_span_of("gzip"))) {
         call->cause = "This file is kept gzipped. Send Accept-Encoding: gzip.";
         return 406;
     }

@@ -1,6 +1,6 @@
 /* The web files that mk/pages.mk builds in. */
-#ifndef PROXY_PAGES_FILES_H
-#define PROXY_PAGES_FILES_H
+#ifndef ENGINE_SERVICE_FILES_H
+#define ENGINE_SERVICE_FILES_H
 
 #include "lib/http/syntax.h"
 

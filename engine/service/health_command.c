@@ -1,8 +1,8 @@
-#include "proxy/health_command.h"
+#include "engine/service/health_command.h"
 
+#include "engine/state/state.h"
 #include "lib/base/log.h"
-#include "lib/net/fetch.h"
-#include "proxy/state.h"
+#include "lib/net/client/fetch.h"
 
 #include <stdio.h>
 #include <stdlib.h>

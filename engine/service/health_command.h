@@ -1,6 +1,6 @@
 /* --health: asks the running daemon for a page, so that a container needs no HTTP client. */
-#ifndef PROXY_HEALTH_COMMAND_H
-#define PROXY_HEALTH_COMMAND_H
+#ifndef ENGINE_SERVICE_HEALTH_COMMAND_H
+#define ENGINE_SERVICE_HEALTH_COMMAND_H
 
 /* Returns the exit status. */
 int health_command_run(void);

@@ -1,4 +1,4 @@
-#include "proxy/pages/json.h"
+#include "engine/service/json.h"
 
 #include <ctype.h>
 #include <stdlib.h>

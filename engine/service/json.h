@@ -1,8 +1,8 @@
 /* JSON in and out of pages. */
-#ifndef PROXY_PAGES_JSON_H
-#define PROXY_PAGES_JSON_H
+#ifndef ENGINE_SERVICE_JSON_H
+#define ENGINE_SERVICE_JSON_H
 
-#include "proxy/pages/pages.h"
+#include "engine/service/pages.h"
 
 #include <jansson.h>
 

@@ -1,65 +1,41 @@
-#include "proxy/pages/pages.h"
+#include "engine/service/pages.h"
 
+#include "engine/request/request.h"
+#include "engine/service/files.h"
+#include "engine/service/json.h"
+#include "engine/service/service.h"
+#include "engine/state/state.h"
 #include "lib/net/hash.h"
-#include "proxy/pages/files.h"
-#include "proxy/pages/json.h"
-#include "proxy/state.h"
 
 #include <string.h>
 #include <strings.h>
 
-#define JSON_TYPE "application/json"
 #define AUTO_CONFIG_TYPE "application/x-ns-proxy-autoconfig"
 #define SECURITY_POLICY                                                         \
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " \
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
-static const struct route {
-    const char *method, *path, *content_type;
-    int (*answer)(struct page_call *call);
-    bool needs_token;
-} routes[] = {
+static const struct page_route common_pages[] = {
     {"GET", "/proxy.pac", AUTO_CONFIG_TYPE, page_auto_config, false},
     {"GET", "/wpad.dat", AUTO_CONFIG_TYPE, page_auto_config, false},
     {"GET", "/api/stats", JSON_TYPE, page_stats, false},
     {"GET", "/metrics", "text/plain; version=0.0.4; charset=utf-8", page_metrics, false},
     {"GET", "/api/history", JSON_TYPE, page_history, false},
     {"GET", "/api/device", JSON_TYPE, page_device, false},
-    {"GET", "/api/top", JSON_TYPE, page_top, true},
-    {"GET", "/api/peers", JSON_TYPE, page_peers, true},
-    {"POST", "/api/purge", JSON_TYPE, page_purge, true},
-    {"POST", "/api/prefetch", JSON_TYPE, page_prefetch, true},
+    {0},
 };
 
-static const struct route purge_method = {"PURGE", "", JSON_TYPE, page_purge, true};
-static const struct route any_file = {"GET", "", HTML_TYPE, page_file, false};
+static const struct page_route any_file = {"GET", "", HTML_TYPE, page_file, false};
 
-void pages_write_error(struct buffer *page, int status, const char *cause, const char *host)
+static const struct page_route *find_route(struct page_call *call)
 {
-    const char *reason = http_reason_phrase(status);
-    buffer_printf(page,
-                  "<!doctype html>\n<meta name=viewport content=\"width=device-width\">\n"
-                  "<meta name=color-scheme content=\"light dark\">\n<title>%d %s</title>\n"
-                  "<body style=\"font-family:system-ui,sans-serif;margin:2em\">\n<h1>%d %s</h1>\n",
-                  status, reason, status, reason);
-    if (host) {
-        buffer_add_text(page, "<p><b>");
-        buffer_add_html(page, host);
-        buffer_add_text(page, "</b></p>\n");
-    }
-    buffer_add_text(page, "<p>");
-    buffer_add_html(page, cause);
-    buffer_add_text(page, "</p>\n<p><small>wlancache</small></p>\n");
-}
-
-static const struct route *find_route(struct page_call *call)
-{
-    if (call->purge_url)
-        return &purge_method;
-    struct http_span path = {call->target, strcspn(call->target, "?")};
-    for (size_t i = 0; i < COUNT_OF(routes); i++)
-        if (http_span_equal(path, http_span_of(routes[i].path)))
-            return &routes[i];
+    struct http_span path = {call->target, call->purge_url ? 0 : strcspn(call->target, "?")};
+    const struct page_route *const tables[] = {common_pages, program->pages};
+    for (size_t i = 0; i < COUNT_OF(tables); i++)
+        for (const struct page_route *route = tables[i]; route && route->path; route++)
+            if (http_span_equal(path, http_span_of(route->path)) &&
+                !call->purge_url == (strcmp(route->method, "PURGE") != 0))
+                return route;
     call->file = web_file_at(path);
     return call->file ? &any_file : NULL;
 }
@@ -78,7 +54,7 @@ static bool has_token(const struct http_fields *fields)
            hash_for_table(settings.admin_token, strlen(settings.admin_token));
 }
 
-bool pages_take_body(const struct http_request *request)
+static bool take_body(const struct http_request *request)
 {
     return settings.admin_token && has_token(&request->fields);
 }
@@ -89,7 +65,7 @@ static int refuse(struct page_call *call, int status, const char *cause)
     return status;
 }
 
-static int answer(struct page_call *call, const struct route *route)
+static int answer(struct page_call *call, const struct page_route *route)
 {
     const struct http_request *request = &call->exchange->request;
     if (!route)
@@ -112,9 +88,9 @@ static int answer(struct page_call *call, const struct route *route)
     return route->answer(call);
 }
 
-bool pages_serve(struct page_call *call)
+static bool serve(struct page_call *call)
 {
-    const struct route *route = find_route(call);
+    const struct page_route *route = find_route(call);
     int status = answer(call, route);
     if (status == PAGE_LATER)
         return false;
@@ -123,7 +99,7 @@ bool pages_serve(struct page_call *call)
     if (call->cause && is_json)
         page_write_json(call, json_pack("{ss}", "error", call->cause));
     else if (call->cause)
-        pages_write_error(&call->page, status, call->cause, NULL);
+        write_error_page(&call->page, status, call->cause, NULL);
     const char *type = route && (is_json || !call->cause) ? route->content_type : HTML_TYPE;
     if (call->file && !call->cause) {
         type = call->file->content_type;
@@ -140,3 +116,14 @@ bool pages_serve(struct page_call *call)
     buffer_free(&call->page);
     return true;
 }
+
+static bool serve_request(struct request *request)
+{
+    return serve(&(struct page_call){.exchange = request->exchange,
+                                     .target = request->demand.url.path,
+                                     .purge_url = request->url.length ? request->url.data : NULL,
+                                     .body = &request->body,
+                                     .invalidation = &request->invalidation});
+}
+
+const struct own_pages pages = {take_body, serve_request};

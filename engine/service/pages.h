@@ -1,11 +1,11 @@
-/* What the proxy says for itself: the pages at bare paths, and error pages. */
-#ifndef PROXY_PAGES_PAGES_H
-#define PROXY_PAGES_PAGES_H
+/* What the proxy says for itself: the pages at bare paths. */
+#ifndef ENGINE_SERVICE_PAGES_H
+#define ENGINE_SERVICE_PAGES_H
 
-#include "lib/net/exchange.h"
-#include "proxy/consistency/invalidation.h"
+#include "engine/request/hooks.h"
+#include "lib/net/server/exchange.h"
 
-#define PAGE_BODY_MAX (256 * KIB)
+#define JSON_TYPE "application/json"
 
 /* A request for one of the pages, with all of its body. */
 struct page_call {
@@ -20,12 +20,14 @@ struct page_call {
     const char *cause; /* of an error */
 };
 
-/* Only the admin may make the proxy gather a body. */
-bool pages_take_body(const struct http_request *request);
-/* Returns false if the answer has to wait for the invalidation: call again then. */
-bool pages_serve(struct page_call *call);
-/* `host` may be NULL. */
-void pages_write_error(struct buffer *page, int status, const char *cause, const char *host);
+struct page_route {
+    const char *method, *path, *content_type; /* PURGE's path is "" */
+    int (*answer)(struct page_call *call);
+    bool needs_token;
+};
+
+/* Only the admin may make the daemon gather a body. */
+extern const struct own_pages pages;
 
 /* The pages themselves. Each returns its status, or PAGE_LATER. */
 #define PAGE_LATER 0
@@ -35,9 +37,5 @@ int page_stats(struct page_call *call);
 int page_metrics(struct page_call *call);
 int page_history(struct page_call *call);
 int page_device(struct page_call *call);
-int page_top(struct page_call *call);
-int page_peers(struct page_call *call);
-int page_purge(struct page_call *call);
-int page_prefetch(struct page_call *call);
 
 #endif

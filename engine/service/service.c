@@ -1,22 +1,22 @@
-#include "proxy/service.h"
+#include "engine/service/service.h"
 
+#include "engine/object/startup.h"
+#include "engine/object/storage.h"
+#include "engine/request/background.h"
+#include "engine/request/interception.h"
+#include "engine/request/repeats.h"
+#include "engine/request/request.h"
+#include "engine/service/health_command.h"
+#include "engine/state/access_log.h"
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
+#include "engine/transfer/fill.h"
+#include "engine/tunnel/foreign.h"
+#include "engine/tunnel/tunnel.h"
+#include "engine/upstream/guard.h"
 #include "lib/base/log.h"
 #include "lib/net/socket.h"
 #include "lib/net/work.h"
-#include "proxy/access_log.h"
-#include "proxy/guard.h"
-#include "proxy/health_command.h"
-#include "proxy/object/fill.h"
-#include "proxy/object/storage.h"
-#include "proxy/pages/usage.h"
-#include "proxy/prefetch_command.h"
-#include "proxy/request/background.h"
-#include "proxy/request/foreign.h"
-#include "proxy/request/interception.h"
-#include "proxy/request/repeats.h"
-#include "proxy/request/request.h"
-#include "proxy/request/tunnel.h"
-#include "proxy/state.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -29,6 +29,8 @@
 /* A browser keeps tunnels open for minutes, so in a drain one that is this quiet counts as done. */
 #define DRAIN_TUNNEL_IDLE_MS 1000
 #define DESCRIPTORS_MAX 65536
+
+const struct daemon *program;
 
 static struct {
     int argc;
@@ -70,9 +72,7 @@ static void reload(void)
         struct server_limits limits = limits_of_settings();
         server_set_limits(&limits);
         storage_apply_settings();
-        if (!settings.admin_token)
-            top_forget();
-        role->reload();
+        program->reload();
         log_info("reloaded");
     }
     settings_free(&fresh);
@@ -83,7 +83,7 @@ static void check_drain(struct timer *timer)
 {
     foreign_stop();
     tunnels_close_idle(DRAIN_TUNNEL_IDLE_MS);
-    if (role->drain(clock_now_ms() < service.drain_deadline_ms ? connection_count() : 0))
+    if (program->drain(clock_now_ms() < service.drain_deadline_ms ? connection_count() : 0))
         loop_stop();
     else
         timer_start(timer, DRAIN_CHECK_MS, check_drain);
@@ -191,14 +191,14 @@ static bool start(void)
     if (!access_log_open(settings.access_log) || !storage_open() ||
         !resolver_start(settings.name_server.items, settings.name_server.count))
         return false;
-    if (!fetcher_start() || !server_start(&request_handlers, &limits)) {
+    if (!fetcher_start() || !server_start(&entrances, &limits)) {
         log_error("cannot set up libcurl and libmicrohttpd: %s", strerror(errno));
         return false;
     }
     if (storage.store)
         log_info("caching in %s", settings.cache_dir);
     history_catch_up();
-    role->start();
+    program->start();
     return listen_everywhere();
 }
 
@@ -208,12 +208,11 @@ static void stop(void)
     timer_stop(&service.drain);
     foreign_stop();
     tunnels_close_idle(0);
-    role->stop();
+    program->stop();
     server_stop();
     repeats_clear();
     background_stop();
     fills_cancel_all();
-    purges_finish();
     access_log_open(NULL);
     work_finish();
     loop_run_tasks();
@@ -245,10 +244,23 @@ static int serve(void)
     return has_started ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int service_run(const struct role *chosen, int argc, char **argv)
+void service_adopt(const struct daemon *chosen)
 {
-    role = chosen;
-    log_set_program(role->name);
+    program = chosen;
+    own_identity = chosen->identity;
+    rulebook = chosen->rulebook;
+    consistency = chosen->consistency;
+    source = chosen->source;
+    keeper = chosen->keeper;
+    routes = chosen->routes;
+    own_pages = &pages;
+    object_settler = fills_settle;
+}
+
+int service_run(const struct daemon *chosen, int argc, char **argv)
+{
+    service_adopt(chosen);
+    log_set_program(own_identity.name);
     if (sodium_init() < 0) {
         log_error("cannot set up libsodium");
         return EXIT_FAILURE;
@@ -257,7 +269,7 @@ int service_run(const struct role *chosen, int argc, char **argv)
     service.argv = argv;
     struct buffer message = {0};
     int status = EXIT_USAGE;
-    switch (settings_load(&settings, role->program, argc, argv, &message)) {
+    switch (settings_load(&settings, program->id, argc, argv, &message)) {
     case SETTINGS_RUN:
         status = serve();
         break;
@@ -268,7 +280,7 @@ int service_run(const struct role *chosen, int argc, char **argv)
         status = health_command_run();
         break;
     case SETTINGS_PREFETCH:
-        status = prefetch_command_run(buffer_text(&message));
+        status = program->prefetch(buffer_text(&message));
         break;
     case SETTINGS_PRINT:
         status = fputs(buffer_text(&message), stdout) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;

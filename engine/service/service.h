@@ -1,10 +1,44 @@
-/* A daemon's life: read the settings, start, reload on SIGHUP, drain on SIGTERM, stop. */
-#ifndef PROXY_SERVICE_H
-#define PROXY_SERVICE_H
+/* A daemon's life: its flags, start, reload, drain and stop. */
+#ifndef ENGINE_SERVICE_SERVICE_H
+#define ENGINE_SERVICE_SERVICE_H
 
-#include "proxy/role.h"
+#include "engine/object/keeper.h"
+#include "engine/service/files.h"
+#include "engine/service/pages.h"
+#include "engine/state/state.h"
+#include "lib/net/server/server.h"
 
-/* Returns the exit status. */
-int service_run(const struct role *chosen, int argc, char **argv);
+/* What makes the engine an access point or an agent. Those marked "optional" may be NULL. */
+extern const struct daemon {
+    enum program id;
+    struct identity identity;
+    const struct web_file *files;
+
+    /* The store is open, or NULL. */
+    void (*start)(void);
+    void (*reload)(void);
+    /* Called again and again in a drain, with the connections left. Returns whether it is over. */
+    bool (*drain)(size_t connections);
+    void (*stop)(void);
+
+    /* Optional: the command, more pages up to a zeroed row, and what takes a peer's handshake. */
+    int (*prefetch)(const char *list);
+    const struct page_route *pages;
+    void (*take_peer)(struct connection *connection, const struct http_request *request);
+
+    /* Each of these is declared by the layer that calls it. */
+    const struct rulebook *rulebook;
+    const struct consistency *consistency;
+    const struct source *source;
+    const struct keeper *keeper;
+    const struct routes *routes;
+} * program;
+
+extern const struct server_handlers entrances;
+
+/* Hands each layer its part of the program. */
+void service_adopt(const struct daemon *chosen);
+/* Returns the exit code. */
+int service_run(const struct daemon *chosen, int argc, char **argv);
 
 #endif

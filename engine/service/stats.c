@@ -1,12 +1,12 @@
 /* The counters and gauges, as they are now. */
-#include "proxy/pages/json.h"
+#include "engine/service/json.h"
 
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/request/flights.h"
-#include "proxy/request/tunnel.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
+#include "engine/request/flights.h"
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
+#include "engine/tunnel/tunnel.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -18,7 +18,7 @@ static const struct figure {
 #define COUNTER(name, help) {#name, help, true},
 #define LEVEL(name, help) {#name, help, false},
 #define GAUGE(name, value, help) LEVEL(name, help)
-#include "proxy/counters.def"
+#include "engine/state/counters.def"
 #undef COUNTER
 #undef LEVEL
 #undef GAUGE
@@ -35,7 +35,7 @@ static void read_figures(uint64_t *values)
 #define COUNTER(name, help) *values++ = counters.name;
 #define LEVEL COUNTER
 #define GAUGE(name, value, help) *values++ = (value);
-#include "proxy/counters.def"
+#include "engine/state/counters.def"
 #undef COUNTER
 #undef LEVEL
 #undef GAUGE
@@ -47,7 +47,7 @@ int page_stats(struct page_call *call)
     read_figures(values);
     json_t *stats =
         json_pack("{ss ss* ss*}", "version", WLANCACHE_VERSION, "policy", settings.policy,
-                  "placement", role->is_agent ? NULL : cache_placement_name(settings.placement));
+                  "placement", keeper->move ? cache_placement_name(settings.placement) : NULL);
     for (size_t i = 0; i < COUNT_OF(figures); i++)
         json_object_set_new(stats, figures[i].name, json_integer((json_int_t)values[i]));
     page_write_json(call, stats);
@@ -66,5 +66,26 @@ int page_metrics(struct page_call *call)
                       values[i]);
         free(name);
     }
+    return 200;
+}
+
+int page_history(struct page_call *call)
+{
+    page_write_json(call, history_describe());
+    return 200;
+}
+
+static const char *route_of(const struct http_request *request)
+{
+    if (http_fields_get(&request->fields, PEER_FIELD))
+        return "agent";
+    return request->target[0] == '/' ? "direct" : "proxy";
+}
+
+int page_device(struct page_call *call)
+{
+    page_write_json(call,
+                    json_pack("{ss so?}", "route", route_of(&call->exchange->request), "last_used",
+                              devices_last_use(&call->exchange->connection->client.address)));
     return 200;
 }

@@ -1,4 +1,4 @@
-#include "proxy/access_log.h"
+#include "engine/state/access_log.h"
 
 #include "lib/base/buffer.h"
 #include "lib/base/log.h"

@@ -1,6 +1,6 @@
 /* One line for each request and tunnel, in Squid's native format. */
-#ifndef PROXY_ACCESS_LOG_H
-#define PROXY_ACCESS_LOG_H
+#ifndef ENGINE_STATE_ACCESS_LOG_H
+#define ENGINE_STATE_ACCESS_LOG_H
 
 #include "lib/base/address.h"
 

@@ -2,11 +2,9 @@
  * /api/history: running totals at even steps. When the table is full every other sample goes and
  * the step doubles, until it spans a day. From then on the oldest sample goes.
  */
-#include "proxy/pages/json.h"
-
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
 #include "lib/net/clock.h"
-#include "proxy/pages/usage.h"
-#include "proxy/state.h"
 
 #include <string.h>
 
@@ -51,7 +49,7 @@ void history_catch_up(void)
     }
 }
 
-int page_history(struct page_call *call)
+json_t *history_describe(void)
 {
     history_catch_up();
     json_t *steps = json_array();
@@ -64,8 +62,7 @@ int page_history(struct page_call *call)
                              (json_int_t)(to.bytes_served - from.bytes_served), "bytes_from_cache",
                              (json_int_t)(to.bytes_from_cache - from.bytes_from_cache)));
     }
-    page_write_json(call, json_pack("{sI si so}", "uptime",
-                                    (json_int_t)((clock_now_ms() - started_ms) / SECOND_MS), "step",
-                                    (int)(step_ms / SECOND_MS), "steps", steps));
-    return 200;
+    return json_pack("{sI si so}", "uptime",
+                     (json_int_t)((clock_now_ms() - started_ms) / SECOND_MS), "step",
+                     (int)(step_ms / SECOND_MS), "steps", steps);
 }

@@ -1,14 +1,16 @@
-#include "proxy/state.h"
+#include "engine/state/state.h"
 
+#include "engine/state/usage.h"
+#include "lib/http/message.h"
 #include "lib/net/hash.h"
-#include "proxy/role.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 struct settings settings;
 struct counters counters;
-const struct role *role;
+struct identity own_identity;
+void (*note_traffic)(const char *host, const char *url, uint64_t bytes, uint64_t saved);
 uint64_t users_active_ms;
 
 const char *own_via(int minor_version)
@@ -26,4 +28,22 @@ const char *own_via(int minor_version)
 const char *own_pseudonym(void)
 {
     return own_via(1) + sizeof "1.1";
+}
+
+void write_error_page(struct buffer *page, int status, const char *cause, const char *host)
+{
+    const char *reason = http_reason_phrase(status);
+    buffer_printf(page,
+                  "<!doctype html>\n<meta name=viewport content=\"width=device-width\">\n"
+                  "<meta name=color-scheme content=\"light dark\">\n<title>%d %s</title>\n"
+                  "<body style=\"font-family:system-ui,sans-serif;margin:2em\">\n<h1>%d %s</h1>\n",
+                  status, reason, status, reason);
+    if (host) {
+        buffer_add_text(page, "<p><b>");
+        buffer_add_html(page, host);
+        buffer_add_text(page, "</b></p>\n");
+    }
+    buffer_add_text(page, "<p>");
+    buffer_add_html(page, cause);
+    buffer_add_text(page, "</p>\n<p><small>wlancache</small></p>\n");
 }

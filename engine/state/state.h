@@ -1,8 +1,13 @@
 /* What the whole daemon shares. There is one loop and one thread, so nothing here is locked. */
-#ifndef PROXY_STATE_H
-#define PROXY_STATE_H
+#ifndef ENGINE_STATE_STATE_H
+#define ENGINE_STATE_STATE_H
 
 #include "config/settings.h"
+
+extern struct identity {
+    const char *name;       /* in the log, on the page and in Cache-Status */
+    const char *hit_detail; /* in Cache-Status, for a hit on this machine's store */
+} own_identity;
 
 /* A reload replaces these between turns of the loop, so keep no pointer into them. */
 extern struct settings settings;
@@ -11,7 +16,7 @@ extern struct counters {
 #define COUNTER(name, help) uint64_t name;
 #define LEVEL COUNTER
 #define GAUGE(name, value, help)
-#include "proxy/counters.def"
+#include "engine/state/counters.def"
 #undef COUNTER
 #undef LEVEL
 #undef GAUGE
@@ -24,5 +29,7 @@ extern uint64_t users_active_ms;
 const char *own_pseudonym(void);
 /* The value for Via when the message came as HTTP/1.`minor_version`. */
 const char *own_via(int minor_version);
+/* `host` may be NULL. */
+void write_error_page(struct buffer *page, int status, const char *cause, const char *host);
 
 #endif

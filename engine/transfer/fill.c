@@ -1,10 +1,9 @@
-#include "proxy/object/fill.h"
+#include "engine/transfer/fill.h"
 
-#include "proxy/object/catalog.h"
-#include "proxy/object/digest.h"
-#include "proxy/object/holdings.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
+#include "engine/object/catalog.h"
+#include "engine/object/digest.h"
+#include "engine/object/holdings.h"
+#include "engine/state/state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -113,7 +112,7 @@ bool fill_gathers_slices(const struct fill *fill)
 {
     const struct object *object = fill->object;
     bool has_several_readers = object->readers.next != object->readers.previous;
-    return object->is_listed || fill->checks_digests ||
+    return object_is_listed(object) || fill->checks_digests ||
            (has_several_readers && !object->is_resumable);
 }
 
@@ -165,7 +164,7 @@ static void finish_chunk(struct fill *fill)
     /* A policy that may refuse the slice has to know that it was asked for. */
     struct reader *owner = owner_of(fill);
     if (owner && owner->end > chunk->start)
-        reader_count_through(owner, chunk->start);
+        holdings_count_through(owner, chunk->start);
     bool gets_all = owner && owner->start <= chunk->start && owner->end >= fill->offset;
 
     if (chunk->state == CHUNK_UNVERIFIED)
@@ -215,7 +214,7 @@ static bool grow_chunk(struct fill *fill)
     }
     chunk->is_slice = false;
     object->has_gaps = true;
-    counters.unbuffered += object->is_listed;
+    counters.unbuffered += object_is_listed(object);
     if (!object->is_resumable)
         catalog_retire(object);
     return false;
@@ -258,7 +257,7 @@ static void note_progress(struct fill *fill, const char *data, size_t length)
     fill->attempts = 0;
     fill->first_newcomer = 0;
     const struct object *object = fill->object;
-    if (!object->is_resumable && object->is_listed && !fill->checks_digests &&
+    if (!object->is_resumable && object_is_listed(object) && !fill->checks_digests &&
         fill->offset + length < object->record.length)
         fill->checksum = fill_checksum(fill->checksum, data, length);
 }
@@ -296,8 +295,8 @@ void fill_learn_length(struct fill *fill, uint64_t length)
 {
     struct object *object = fill->object;
     object->record.length = length;
-    if (object->is_listed && object->is_saved)
-        catalog_save(object);
+    if (object->standing == OBJECT_SAVED)
+        storage_put_record(object);
 }
 
 void fill_move_to(struct fill *fill, struct http_range range)
@@ -384,7 +383,8 @@ void fill_adopt(struct object *object, struct upstream *upstream, struct fill_ex
                 struct reader *owner)
 {
     struct fill *fill = fill_create(object, extent.start, extent.end, owner);
-    fill->is_from_start = extent.ignores_ranges || !object->is_listed || !object->is_resumable;
+    fill->is_from_start =
+        extent.ignores_ranges || !object_is_listed(object) || !object->is_resumable;
     /* An origin may cut a range short. */
     const struct http_ranges *asked = extent.asked;
     if (asked && asked->items[0].first < extent.end && object->is_resumable)

@@ -3,23 +3,24 @@
  * ahead of its fastest reader. Readers that fall behind use the store, or start a fill of their
  * own.
  */
-#ifndef PROXY_OBJECT_FILL_H
-#define PROXY_OBJECT_FILL_H
+#ifndef ENGINE_TRANSFER_FILL_H
+#define ENGINE_TRANSFER_FILL_H
 
-#include "proxy/object/reader.h"
+#include "engine/transfer/reader.h"
 
 /* A fill begins no chunk more than its window ahead, so its chunks start within the reach. */
 #define READ_AHEAD_WINDOW (128 * KIB)
-#define READ_AHEAD_REACH (3 * SLICE_SIZE)
 #define TRANSIT_CHUNK_SIZE SMALL_OBJECT_SIZE
 #define TRANSIT_WINDOW (2 * TRANSIT_CHUNK_SIZE)
 #define TRANSIT_REACH (8 * TRANSIT_CHUNK_SIZE)
 
 /*
- *   ASKING ---> FLOWING <---> STALLED      An object's first fill begins as FLOWING.
- *     ^  |         |             |         A fill may end in any state.
- *     |  v         v             v
- *   RESTING <------+------>   ASKING
+ *          head                 silence
+ *   ASKING ----> FLOWING <-------------------> STALLED     A first download begins as FLOWING.
+ *    ^  ^ |         |       either one answers    |        A fill may end in any state.
+ *    |  +-|---------+-----------------------------+ the connection breaks
+ *    |    v fails
+ *    RESTING
  */
 enum fill_state {
     FILL_ASKING,  /* `request` has yet to bring the next byte */
@@ -80,8 +81,8 @@ enum failure fill_provide(struct reader *reader);
 /* The same for the first byte that it lacks. True once the origin is sending, or is not needed. */
 bool fill_secure(struct reader *reader);
 
-/* Pauses, resumes or ends each of the object's fills. */
-void fills_pace(struct object *object);
+/* For object_settler. */
+void fills_settle(struct object *object);
 void fills_cancel_all(void);
 /* Bytes a second that downloads have lately had; UINT64_MAX until one has shown it. */
 uint64_t fills_origin_rate(void);

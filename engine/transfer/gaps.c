@@ -1,7 +1,7 @@
-#include "proxy/object/gaps.h"
+#include "engine/transfer/gaps.h"
 
-#include "proxy/object/fill.h"
-#include "proxy/object/holdings.h"
+#include "engine/object/holdings.h"
+#include "engine/transfer/fill.h"
 
 /* Farther into a gap than this, fragments are left for the fill to come upon. */
 #define FRAGMENT_SEARCH_BYTES (64 * SLICE_SIZE)

@@ -1,8 +1,8 @@
 /* Which of the bytes that a reader wants have to come from the origin. */
-#ifndef PROXY_OBJECT_GAPS_H
-#define PROXY_OBJECT_GAPS_H
+#ifndef ENGINE_TRANSFER_GAPS_H
+#define ENGINE_TRANSFER_GAPS_H
 
-#include "proxy/object/reader.h"
+#include "engine/transfer/reader.h"
 
 /* What a slow uplink carries in about a round trip. Less than this is not worth a request. */
 #define ROUND_TRIP_BYTES (128 * KIB)

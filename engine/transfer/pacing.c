@@ -1,8 +1,10 @@
-/* When a fill runs, waits for its readers, or is given up. */
-#include "proxy/object/fill.h"
+/* When a fill runs, waits for its readers, or is given up; and which of its chunks are kept. */
+#include "engine/transfer/fill.h"
 
-#include "proxy/object/fragments.h"
-#include "proxy/object/gaps.h"
+#include "engine/object/catalog.h"
+#include "engine/object/fragments.h"
+#include "engine/state/state.h"
+#include "engine/transfer/gaps.h"
 
 /* A request that has had no answer for this long is not waited for by others. */
 #define ANSWER_PATIENCE_MS 4000
@@ -98,7 +100,7 @@ static bool is_ahead_of_disk(const struct object *object)
 static bool is_worth_finishing(const struct fill *fill)
 {
     const struct object *object = fill->object;
-    if (!object->is_listed || object->record.length == HTTP_LENGTH_UNKNOWN ||
+    if (!object_is_listed(object) || object->record.length == HTTP_LENGTH_UNKNOWN ||
         fill->state != FILL_FLOWING)
         return false;
     if (fragments_suit(object))
@@ -162,8 +164,42 @@ void fill_pace(struct fill *fill)
     upstream_pause(fill->upstream, fill->is_paused);
 }
 
-void fills_pace(struct object *object)
+/* How far ahead of a reader loose bytes are kept. */
+static uint64_t reach_of(const struct object *object, bool of_slice)
+{
+    /*
+     * A retired object has probably changed at the origin, so a second download is a last resort.
+     */
+    if (!object_is_recoverable(object) ||
+        (!object_is_listed(object) && chunk_memory_allows(settings.buffer_size / 2)))
+        return UINT64_MAX;
+    return of_slice ? READ_AHEAD_REACH : TRANSIT_REACH;
+}
+
+static bool is_worth_keeping(const struct object *object, const struct chunk *chunk)
+{
+    uint64_t end = chunk->start + chunk->length;
+    /* An unfinished slice is as far ahead of its reader as a whole one. */
+    bool was_read_ahead = chunk->is_slice || chunk->start % SLICE_SIZE == 0;
+    if (chunk->borrowers || chunk_is_busy(chunk))
+        return true;
+    if (chunk->state == CHUNK_LOOSE)
+        return object_needs(object, chunk->start, end,
+                            object_is_listed(object) || chunk->data
+                                ? reach_of(object, was_read_ahead)
+                                : UINT64_MAX);
+    if (chunk->data)
+        return object->record.length <= SMALL_OBJECT_SIZE;
+    return object_needs(object, chunk->start, end, 0);
+}
+
+void fills_settle(struct object *object)
 {
     LIST_EACH (node, &object->fills)
         fill_pace(fill_of(node));
+    LIST_EACH (node, &object->chunks)
+        if (!is_worth_keeping(object, chunk_of(node)))
+            chunk_free(chunk_of(node));
+    if (!object->users)
+        catalog_park(object);
 }

@@ -1,9 +1,9 @@
-#include "proxy/object/reader.h"
+#include "engine/transfer/reader.h"
 
-#include "proxy/object/fill.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/load.h"
-#include "proxy/object/removal.h"
+#include "engine/object/holdings.h"
+#include "engine/object/load.h"
+#include "engine/object/removal.h"
+#include "engine/transfer/fill.h"
 
 void reader_open(struct reader *reader, struct object *object, uint64_t start, uint64_t end,
                  const struct demand *demand, void (*wake)(struct reader *reader))
@@ -19,7 +19,7 @@ void reader_open(struct reader *reader, struct object *object, uint64_t start, u
                               .wake = wake};
     object_retain(object);
     list_append(&object->readers, &reader->link);
-    reader_count_through(reader, start);
+    holdings_count_through(reader, start);
 }
 
 void reader_seek(struct reader *reader, uint64_t start, uint64_t end)
@@ -41,36 +41,6 @@ void reader_close(struct reader *reader)
     list_remove(&reader->link);
     object_release(reader->object);
     reader->object = NULL;
-}
-
-void reader_wake(struct reader *reader)
-{
-    if (!reader->is_waiting)
-        return;
-    reader->is_waiting = false;
-    reader->wake(reader);
-}
-
-void reader_count_through(struct reader *reader, uint64_t offset)
-{
-    for (; reader->counted_until <= offset; reader->counted_until += SLICE_SIZE)
-        holdings_count_access(reader->object,
-                              key_of_slice(reader->object->key, reader->counted_until));
-}
-
-uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end)
-{
-    uint64_t distance = 0;
-    uint64_t from = reader->position;
-    uint64_t to = reader->end;
-    for (size_t i = 0; MAX_OF(from, start) >= MIN_OF(to, end); i++) {
-        if (i == reader->later_count)
-            return READER_NEVER;
-        distance += to - from;
-        from = reader->later[i].first;
-        to = reader->later[i].last + 1;
-    }
-    return distance + MAX_OF(from, start) - from;
 }
 
 static uint64_t end_of(const struct reader *reader)
@@ -107,7 +77,7 @@ enum reader_status reader_secure(struct reader *reader)
 
 static void advance(struct reader *reader, const struct chunk *chunk, uint64_t length)
 {
-    reader_count_through(reader, reader->position);
+    holdings_count_through(reader, reader->position);
     if (chunk_is_fragment(chunk) && chunk->key != reader->counted_fragment) {
         reader->counted_fragment = chunk->key;
         holdings_count_access(reader->object, chunk->key);
@@ -120,7 +90,7 @@ static void advance(struct reader *reader, const struct chunk *chunk, uint64_t l
 /* The slice then comes from the origin, like any that is missing. False if a move still has it. */
 static bool discard_unreadable(struct chunk *chunk)
 {
-    if (chunk->object->is_listed)
+    if (object_is_listed(chunk->object))
         removal_drop_damaged(chunk->key);
     if (chunk_is_busy(chunk))
         return false;

@@ -1,34 +1,9 @@
 /* One client's place in an object's body. It finds the next bytes wherever they are. */
-#ifndef PROXY_OBJECT_READER_H
-#define PROXY_OBJECT_READER_H
+#ifndef ENGINE_TRANSFER_READER_H
+#define ENGINE_TRANSFER_READER_H
 
-#include "proxy/object/chunk.h"
-#include "proxy/upstream.h"
-
-/* Starts zeroed. */
-struct reader {
-    struct object *object; /* NULL unless it is open */
-    struct list link;
-    uint64_t id;
-    uint64_t start, position, end;  /* `end` may be HTTP_LENGTH_UNKNOWN */
-    const struct http_range *later; /* the ranges that it will go on to; its user sets them */
-    size_t later_count;
-    uint64_t counted_fragment; /* the key of the last one whose access it has counted */
-    uint64_t counted_until;    /* the slices before this have had their access counted */
-    const struct demand *demand;
-    void (*wake)(struct reader *reader);
-    bool is_waiting;
-    bool can_start_over;  /* nothing has been sent, so it is told of a failure at once */
-    bool has_fetched;     /* it had to ask the origin */
-    enum failure failure; /* what it meets when the bytes at hand run out */
-    struct chunk *borrowed;
-    uint64_t bytes, bytes_fetched; /* read, and fetched from the origin on its account */
-};
-
-static inline struct reader *reader_of(const struct list *node)
-{
-    return CONTAINER_OF(node, struct reader, link);
-}
+#include "engine/object/chunk.h"
+#include "engine/upstream/upstream.h"
 
 /* `wake` may only schedule work. The demand outlives the reader. */
 void reader_open(struct reader *reader, struct object *object, uint64_t start, uint64_t end,
@@ -53,12 +28,5 @@ enum reader_status reader_secure(struct reader *reader);
 ssize_t reader_read(struct reader *reader, char *out, size_t room);
 /* The cheapest way to send all that is left: from memory, with sendfile, or by reader_read(). */
 struct body reader_body(struct reader *reader);
-
-/* For the object and its fills. */
-#define READER_NEVER UINT64_MAX
-/* How much it has to read before it comes to any of these bytes, or READER_NEVER. */
-uint64_t reader_distance(const struct reader *reader, uint64_t start, uint64_t end);
-void reader_wake(struct reader *reader);
-void reader_count_through(struct reader *reader, uint64_t offset);
 
 #endif

@@ -2,7 +2,7 @@
  * When a fill whose download has broken or gone silent asks again. A silent download is kept until
  * the new one has proved that it can go on, so an origin that is merely slow loses nothing.
  */
-#include "proxy/object/fill.h"
+#include "engine/transfer/fill.h"
 
 #define STALL_MS 10000
 /* Someone who has only just come would have had a connection of their own. */
@@ -35,7 +35,7 @@ static void ask_again(struct fill *fill)
 /* Those whose response has not begun lose nothing by starting over, so they wait for no retry. */
 static void release_newcomers(struct fill *fill, enum failure failure)
 {
-    bool has_changed = !fill->object->is_listed && fill->first_newcomer &&
+    bool has_changed = !object_is_listed(fill->object) && fill->first_newcomer &&
                        fill->object->record.length != HTTP_LENGTH_UNKNOWN;
     LIST_EACH (node, &fill->object->readers) {
         struct reader *reader = reader_of(node);
@@ -99,7 +99,7 @@ void fill_recover(struct fill *fill, enum failure failure)
 /* A body of unknown length may be a stream, whose silence means nothing. */
 static bool has_stalled(const struct fill *fill)
 {
-    if (fill->first_newcomer && (can_resume(fill) || fill->object->is_listed))
+    if (fill->first_newcomer && (can_resume(fill) || object_is_listed(fill->object)))
         return silent_ms(fill) >= NEWCOMER_STALL_MS;
     return can_resume(fill) && fill->object->record.length != HTTP_LENGTH_UNKNOWN &&
            silent_ms(fill) >= (uint64_t)STALL_MS * (fill->attempts + 1);

@@ -1,12 +1,12 @@
 /* Asks the origin for bytes that an object lacks, and makes sure that they are of its version. */
-#include "proxy/object/fill.h"
+#include "engine/transfer/fill.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/transfer/gaps.h"
 #include "lib/http/byteranges.h"
 #include "lib/http/conditional.h"
 #include "lib/http/vary.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/gaps.h"
-#include "proxy/object/holdings.h"
 
 #include <inttypes.h>
 
@@ -84,7 +84,7 @@ static void on_whole(struct fill *fill, const struct fetch_head *head)
 {
     const struct http_fields *fields = &head->response.fields;
     const struct http_fields *stored = &fill->object->record.response.fields;
-    if (!http_fields_agree(stored, fields, "Content-Type") && fill->object->is_listed) {
+    if (!http_fields_agree(stored, fields, "Content-Type") && object_is_listed(fill->object)) {
         give_up_request(fill, FAILURE_CHANGED); /* a portal's page, perhaps: a request will judge */
     } else if (!is_same_version(fill, fields, head->length)) {
         note_change(fill);

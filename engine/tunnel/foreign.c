@@ -3,13 +3,13 @@
  * connected ahead of need, and a relay would keep its requests from the cache. So a probe connects
  * to the destination, and whichever side speaks first decides.
  */
-#include "proxy/request/foreign.h"
+#include "engine/tunnel/foreign.h"
 
-#include "lib/net/dial.h"
-#include "proxy/guard.h"
-#include "proxy/request/interception.h"
-#include "proxy/request/tunnel.h"
-#include "proxy/state.h"
+#include "engine/request/interception.h"
+#include "engine/state/state.h"
+#include "engine/tunnel/tunnel.h"
+#include "engine/upstream/guard.h"
+#include "lib/net/client/dial.h"
 
 #include <stdlib.h>
 #include <unistd.h>

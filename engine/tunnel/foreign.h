@@ -1,8 +1,8 @@
 /* What is not HTTP on an intercepted port goes on to the address that the client dialled. */
-#ifndef PROXY_REQUEST_FOREIGN_H
-#define PROXY_REQUEST_FOREIGN_H
+#ifndef ENGINE_TUNNEL_FOREIGN_H
+#define ENGINE_TUNNEL_FOREIGN_H
 
-#include "lib/net/connection.h"
+#include "lib/net/server/connection.h"
 
 /* The server's handlers. */
 bool foreign_claims(const struct connection *connection);

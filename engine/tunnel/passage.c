@@ -1,9 +1,9 @@
-#include "proxy/request/passage.h"
+#include "engine/tunnel/passage.h"
 
-#include "lib/net/dial.h"
-#include "proxy/guard.h"
-#include "proxy/state.h"
-#include "proxy/upstream.h"
+#include "engine/state/state.h"
+#include "engine/upstream/guard.h"
+#include "engine/upstream/upstream.h"
+#include "lib/net/client/dial.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Gets a tunnel its socket: to the parent if that answers, or else to an address the guard allows.
  */
-#ifndef PROXY_REQUEST_PASSAGE_H
-#define PROXY_REQUEST_PASSAGE_H
+#ifndef ENGINE_TUNNEL_PASSAGE_H
+#define ENGINE_TUNNEL_PASSAGE_H
 
 #include "lib/base/address.h"
 #include "lib/http/url.h"

@@ -1,15 +1,14 @@
-#include "proxy/request/tunnel.h"
+#include "engine/tunnel/tunnel.h"
 
+#include "engine/state/access_log.h"
+#include "engine/state/state.h"
+#include "engine/state/usage.h"
+#include "engine/tunnel/passage.h"
+#include "engine/tunnel/upgrade.h"
+#include "engine/upstream/guard.h"
 #include "lib/http/forwarding.h"
 #include "lib/net/clock.h"
 #include "lib/net/socket.h"
-#include "proxy/access_log.h"
-#include "proxy/guard.h"
-#include "proxy/pages/usage.h"
-#include "proxy/request/passage.h"
-#include "proxy/request/upgrade.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -67,8 +66,8 @@ static struct connection *destroy(struct tunnel *tunnel)
     bool has_server = tunnel->relay.server.fd >= 0;
     count_bytes(tunnel);
     struct http_url url;
-    if (has_server && !parse_target(tunnel, &url))
-        top_note(url.host, NULL, tunnel->bytes_counted, 0);
+    if (has_server && note_traffic && !parse_target(tunnel, &url))
+        note_traffic(url.host, NULL, tunnel->bytes_counted, 0);
     access_log_write(&(struct access_entry){
         .began_ms = tunnel->began_ms,
         .client = &connection->client.address,
@@ -235,8 +234,8 @@ static void admit(struct connection *connection, const struct http_request *requ
         fail(tunnel, FAILURE_LOOP);
     } else {
         struct endpoint parent;
-        bool has_parent = kind != TUNNEL_RAW && role->find_parent &&
-                          role->find_parent(&demand.url, &parent, NULL);
+        bool has_parent = kind != TUNNEL_RAW && routes->find_access_point &&
+                          routes->find_access_point(&demand.url, &parent, NULL);
         if (kind == TUNNEL_UPGRADE)
             tunnel->upgrade = upgrade_create(&demand);
         tunnel->passage = passage_open(demand.client, &demand.url, has_parent ? &parent : NULL,

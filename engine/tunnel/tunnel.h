@@ -1,8 +1,8 @@
 /* CONNECT, upgrades and what is not HTTP: guard, connect, then relay bytes untouched. */
-#ifndef PROXY_REQUEST_TUNNEL_H
-#define PROXY_REQUEST_TUNNEL_H
+#ifndef ENGINE_TUNNEL_TUNNEL_H
+#define ENGINE_TUNNEL_TUNNEL_H
 
-#include "lib/net/server.h"
+#include "lib/net/server/server.h"
 
 void tunnel_open(struct connection *connection, const struct http_request *request);
 /* For a taken connection that does not speak HTTP. Nothing is said to it: a refusal closes it. */

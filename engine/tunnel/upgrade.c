@@ -1,14 +1,14 @@
-#include "proxy/request/upgrade.h"
+#include "engine/tunnel/upgrade.h"
 
+#include "engine/object/storage.h"
+#include "engine/request/invalidation.h"
+#include "engine/state/state.h"
 #include "lib/http/chunked.h"
 #include "lib/http/forwarding.h"
 #include "lib/http/head.h"
 #include "lib/http/reception.h"
 #include "lib/http/storing.h"
 #include "lib/net/socket.h"
-#include "proxy/consistency/invalidation.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,11 +2,11 @@
  * A request with Upgrade and its answer (RFC 9110 7.8), on the two sockets of a relay that has not
  * started. libcurl cannot hand over a connection that has switched protocols.
  */
-#ifndef PROXY_REQUEST_UPGRADE_H
-#define PROXY_REQUEST_UPGRADE_H
+#ifndef ENGINE_TUNNEL_UPGRADE_H
+#define ENGINE_TUNNEL_UPGRADE_H
 
-#include "lib/net/relay.h"
-#include "proxy/upstream.h"
+#include "engine/upstream/upstream.h"
+#include "lib/net/duplex/relay.h"
 
 #define STATUS_SWITCHED 101
 

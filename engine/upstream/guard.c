@@ -1,7 +1,7 @@
-#include "proxy/guard.h"
+#include "engine/upstream/guard.h"
 
+#include "engine/state/state.h"
 #include "lib/net/socket.h"
-#include "proxy/state.h"
 
 #define IPV4(a, b, c, bits)                         \
     {                                               \

@@ -1,9 +1,9 @@
 /* Who may use the proxy, and where they may go. Without this it is a way round the firewall. */
-#ifndef PROXY_GUARD_H
-#define PROXY_GUARD_H
+#ifndef ENGINE_UPSTREAM_GUARD_H
+#define ENGINE_UPSTREAM_GUARD_H
 
 #include "lib/http/url.h"
-#include "lib/net/resolver.h"
+#include "lib/net/client/resolver.h"
 
 /* These two return NULL, or the sentence that explains the refusal. */
 const char *guard_refuses_client(const struct address *client);

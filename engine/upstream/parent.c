@@ -1,8 +1,8 @@
-#include "proxy/parent.h"
+#include "engine/upstream/parent.h"
 
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "lib/net/clock.h"
-#include "proxy/state.h"
 
 #define REST_MS (10 * SECOND_MS)
 

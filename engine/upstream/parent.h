@@ -1,6 +1,6 @@
 /* The option parent: where that proxy is, and whether it is worth trying. */
-#ifndef PROXY_PARENT_H
-#define PROXY_PARENT_H
+#ifndef ENGINE_UPSTREAM_PARENT_H
+#define ENGINE_UPSTREAM_PARENT_H
 
 #include "lib/http/url.h"
 #include "lib/net/failure.h"

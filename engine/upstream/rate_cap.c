@@ -1,8 +1,8 @@
-#include "proxy/rate_cap.h"
+#include "engine/upstream/rate_cap.h"
 
+#include "engine/state/state.h"
 #include "lib/net/clock.h"
 #include "lib/net/loop.h"
-#include "proxy/state.h"
 
 #define ROUND_MS 10
 #define SAVED_MS 100 /* how much unused time may be made up for */

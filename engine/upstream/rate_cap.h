@@ -1,6 +1,6 @@
 /* The option fetch_rate: shares it equally among the fetches that could use more than they get. */
-#ifndef PROXY_RATE_CAP_H
-#define PROXY_RATE_CAP_H
+#ifndef ENGINE_UPSTREAM_RATE_CAP_H
+#define ENGINE_UPSTREAM_RATE_CAP_H
 
 #include "lib/base/list.h"
 

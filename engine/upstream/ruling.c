@@ -1,33 +1,10 @@
-#include "proxy/rules/impostors.h"
+#include "engine/upstream/ruling.h"
 
 #include "lib/http/cache_control.h"
 #include "lib/http/conditional.h"
 #include "lib/http/range.h"
 
 #include <string.h>
-
-#define HASH_DIGITS_MIN 16
-
-static bool is_among(struct http_span text, const char *const *words)
-{
-    while (*words && !http_span_is(text, *words))
-        words++;
-    return *words != NULL;
-}
-
-bool may_name_page(const struct http_url *url, bool is_aliased)
-{
-    static const char *const endings[] = {".html", ".htm",  ".xhtml", ".shtml", ".php",
-                                          ".asp",  ".aspx", ".jsp",   ".cgi",   NULL};
-    const char *end = url->path + strcspn(url->path, "?");
-    const char *slash = memrchr(url->path, '/', (size_t)(end - url->path));
-    const char *name = slash ? slash + 1 : end;
-    const char *dot = memrchr(name, '.', (size_t)(end - name));
-    if (dot)
-        return is_among((struct http_span){dot, (size_t)(end - dot)}, endings);
-    /* Among mirrors, a page with a bare name is the listing of a folder, which changes. */
-    return !is_aliased && strspn(name, "0123456789abcdefABCDEF") < HASH_DIGITS_MIN;
-}
 
 static bool is_in_force(const struct ruling *ruling)
 {
@@ -45,10 +22,10 @@ static bool is_notice(const struct ruling *ruling, const struct http_fields *fie
     const char *value = http_fields_get(fields, "Content-Type");
     struct http_span rest = http_span_of(value ? value : "");
     struct http_span type = http_span_trim(http_span_split(&rest, ';'));
-    if (is_among(type, pages) || http_fields_get(fields, "Refresh"))
+    if (http_span_in(type, pages) || http_fields_get(fields, "Refresh"))
         return true;
     /* Some servers give these types to any file, but then they also give it a validator. */
-    return ruling->is_aliased && is_among(type, texts) && !http_has_validator(fields) &&
+    return ruling->is_aliased && http_span_in(type, texts) && !http_has_validator(fields) &&
            http_response_directives_of(fields).no_cache;
 }
 

@@ -1,16 +1,32 @@
 /*
- * Tells the file that a rule is about from what comes in its place: one mirror's redirect or error,
- * a portal's page, an empty body. Only the head is judged. Without a lifetime or a shared key, the
- * ruling leaves everything to HTTP. A `length` may be HTTP_LENGTH_UNKNOWN.
+ * What the operator's rules and mirrors have made of a request. The functions tell the file that a
+ * rule is about from what comes in its place: one mirror's redirect or error, a portal's page, an
+ * empty body. Only the head is judged. Without a lifetime or a shared key, the ruling leaves
+ * everything to HTTP. A `length` may be HTTP_LENGTH_UNKNOWN.
  */
-#ifndef PROXY_RULES_IMPOSTORS_H
-#define PROXY_RULES_IMPOSTORS_H
+#ifndef ENGINE_UPSTREAM_RULING_H
+#define ENGINE_UPSTREAM_RULING_H
 
 #include "lib/http/message.h"
-#include "proxy/rules/rules.h"
 
-/* Whether the URL may well be that of a web page. */
-bool may_name_page(const struct http_url *url, bool is_aliased);
+/* A plain value, so that it outlasts a reload. */
+struct ruling {
+    uint32_t lifetime; /* forced, in seconds, or 0 */
+    bool must_validate, must_bypass;
+    bool shares_key;   /* other URLs may lead to the same object */
+    bool is_aliased;   /* those of other hosts too */
+    bool may_be_page;  /* HTML is a likely answer */
+    bool must_refetch; /* the client has found the stored copy to be bad */
+};
+
+/* One request's way through a mirror. It has its own strings, so that it outlasts a reload. */
+struct mirroring {
+    char *url;            /* at the upstream; NULL if no mirror is involved */
+    size_t prefix_length; /* of `url` */
+    char *local_prefix;   /* as this client calls it */
+    bool is_on_own_origin;
+    bool escapes; /* some server could take the path to lead out of the prefix */
+};
 
 /* Whether the response may be stored under the ruling's key, or served from there. */
 bool ruling_admits(const struct ruling *ruling, const struct http_response *response,

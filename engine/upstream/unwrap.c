@@ -1,4 +1,4 @@
-#include "proxy/unwrap.h"
+#include "engine/upstream/unwrap.h"
 
 #include "lib/http/byteranges.h"
 

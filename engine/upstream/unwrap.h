@@ -1,8 +1,8 @@
 /* Turns an origin's multipart/byteranges into what looks like one 206 after another. */
-#ifndef PROXY_UNWRAP_H
-#define PROXY_UNWRAP_H
+#ifndef ENGINE_UPSTREAM_UNWRAP_H
+#define ENGINE_UPSTREAM_UNWRAP_H
 
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 struct unwrap;
 

@@ -1,15 +1,15 @@
-#include "proxy/upstream.h"
+#include "engine/upstream/upstream.h"
 
+#include "engine/state/state.h"
+#include "engine/link/protocol.h"
+#include "engine/upstream/guard.h"
+#include "engine/upstream/parent.h"
+#include "engine/upstream/rate_cap.h"
+#include "engine/upstream/unwrap.h"
 #include "lib/http/date.h"
 #include "lib/http/forwarding.h"
 #include "lib/http/vary.h"
 #include "lib/net/clock.h"
-#include "proxy/guard.h"
-#include "proxy/parent.h"
-#include "proxy/rate_cap.h"
-#include "proxy/role.h"
-#include "proxy/state.h"
-#include "proxy/unwrap.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,6 +21,8 @@ enum route {
     ROUTE_ACCESS_POINT, /* from an agent; the access point resolves and guards */
     ROUTE_PARENT,       /* from the access point, once it has resolved and guarded */
 };
+
+const struct routes *routes;
 
 static const struct address operator_address = {{[15] = 1}};
 
@@ -283,11 +285,10 @@ static enum route choose_route(const struct demand *demand, struct endpoint *acc
 {
     if (demand->is_stream)
         return ROUTE_DIRECT;
-    if (role->find_parent && role->find_parent(&demand->url, access_point, fields))
+    if (routes->find_access_point && routes->find_access_point(&demand->url, access_point, fields))
         return ROUTE_ACCESS_POINT;
-    /* A parent hears no callbacks, so its copy must not be what an open stream vouches for. */
     bool suits_parent = settings.parent && !demand->url.https && !demand->ruling.must_bypass &&
-                        !role->ticket(&demand->url);
+                        !(routes->hears_callbacks && routes->hears_callbacks(&demand->url));
     return suits_parent ? ROUTE_PARENT : ROUTE_DIRECT;
 }
 

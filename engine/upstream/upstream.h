@@ -1,11 +1,10 @@
 /* A request to an origin on a client's behalf: resolve, guard, fetch. */
-#ifndef PROXY_UPSTREAM_H
-#define PROXY_UPSTREAM_H
+#ifndef ENGINE_UPSTREAM_UPSTREAM_H
+#define ENGINE_UPSTREAM_UPSTREAM_H
 
-#include "lib/net/exchange.h"
-#include "lib/net/fetch.h"
-#include "proxy/rules/mirrors.h"
-#include "proxy/rules/rules.h"
+#include "engine/upstream/ruling.h"
+#include "lib/net/client/fetch.h"
+#include "lib/net/server/exchange.h"
 
 /* A parent proxy is near, and going direct is the alternative. */
 #define PARENT_CONNECT_MS 2000
@@ -25,6 +24,15 @@ struct demand {
     uint64_t peer_token;   /* 0 unless an agent that has joined is asking */
     uint64_t held_version; /* of that agent's copy, or 0 */
 };
+
+/* What the program knows of the ways out. Either may be NULL. */
+extern const struct routes {
+    /* Names an access point to go through, and adds to `fields`, which may be NULL. */
+    bool (*find_access_point)(const struct http_url *url, struct endpoint *access_point,
+                              struct http_fields *fields);
+    /* Whether the origin's callbacks are being heard. A parent proxy would not hear them. */
+    bool (*hears_callbacks)(const struct http_url *url);
+} * routes;
 
 struct upstream;
 

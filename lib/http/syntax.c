@@ -79,3 +79,10 @@ bool http_name_in(const char *name, const char *const *names)
             return true;
     return false;
 }
+
+bool http_span_in(struct http_span text, const char *const *words)
+{
+    while (*words && !http_span_is(text, *words))
+        words++;
+    return *words != NULL;
+}

@@ -23,7 +23,8 @@ struct http_span http_span_split(struct http_span *rest, char separator);
 bool http_span_number(struct http_span span, uint64_t *number);
 bool http_span_is_token(struct http_span span);
 bool http_is_token(const char *text);
-/* Whether `name` is in a NULL-terminated array, without regard to letter case. */
+/* Whether it is in a NULL-terminated array, without regard to letter case. */
+bool http_span_in(struct http_span text, const char *const *words);
 bool http_name_in(const char *name, const char *const *names);
 
 static inline bool http_is_blank(char c)

@@ -2,7 +2,7 @@
 #ifndef LOADGEN_LIVE_PAGE_H
 #define LOADGEN_LIVE_PAGE_H
 
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 /* Sends GET to the proxy: for `path` at `origin`, or at the proxy itself if that is NULL. */
 struct fetch *proxy_get(const struct endpoint *proxy, const struct endpoint *origin,

@@ -1,7 +1,7 @@
 #include "loadgen/live/target.h"
 
 #include "lib/base/log.h"
-#include "lib/net/dial.h"
+#include "lib/net/client/dial.h"
 #include "lib/net/socket.h"
 #include "loadgen/live/page.h"
 #include "loadgen/live/wait.h"

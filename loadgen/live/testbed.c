@@ -2,8 +2,8 @@
 
 #include "config/values.h"
 #include "lib/base/log.h"
-#include "lib/net/fetch.h"
-#include "lib/net/server.h"
+#include "lib/net/client/fetch.h"
+#include "lib/net/server/server.h"
 #include "loadgen/live/wait.h"
 
 #include <inttypes.h>

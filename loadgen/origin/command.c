@@ -3,7 +3,7 @@
 #include "config/addresses.h"
 #include "config/values.h"
 #include "lib/base/log.h"
-#include "lib/net/server.h"
+#include "lib/net/server/server.h"
 #include "loadgen/options/types.h"
 #include "loadgen/origin/origin.h"
 

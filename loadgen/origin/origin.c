@@ -5,7 +5,7 @@
 #include "lib/http/date.h"
 #include "lib/http/url.h"
 #include "lib/net/clock.h"
-#include "lib/net/server.h"
+#include "lib/net/server/server.h"
 #include "loadgen/origin/resource.h"
 #include "loadgen/origin/state.h"
 #include "loadgen/origin/streams.h"

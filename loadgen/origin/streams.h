@@ -2,7 +2,7 @@
 #ifndef LOADGEN_ORIGIN_STREAMS_H
 #define LOADGEN_ORIGIN_STREAMS_H
 
-#include "lib/net/exchange.h"
+#include "lib/net/server/exchange.h"
 
 #define INVALIDATE_ALL "*"
 

@@ -5,7 +5,7 @@ include $(TOPDIR)/rules.mk
 
 WLANCACHE_CHECKOUT:=$(realpath $(CURDIR)/../..)
 WLANCACHE_SOURCES:=$(addprefix $(WLANCACHE_CHECKOUT)/, \
-	LICENSE Makefile config lib loadgen mk peer proxy scripts)
+	LICENSE Makefile config engine lib loadgen mk peer proxy scripts)
 
 PKG_NAME:=wlancache
 PKG_VERSION:=$(shell sed -n 's/^VERSION := //p' $(WLANCACHE_CHECKOUT)/Makefile)

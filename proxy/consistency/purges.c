@@ -1,10 +1,12 @@
 #include "proxy/consistency/purges.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/storage.h"
+#include "engine/request/flights.h"
+#include "engine/state/state.h"
 #include "lib/http/groups.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/storage.h"
+#include "proxy/rules/mirrors.h"
 #include "proxy/rules/rules.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -44,7 +46,7 @@ static bool matches_as_spelled(const struct purge_filter *filter, const char *ur
 }
 
 /* An aliased object is judged as if it had come from the host that the filter names. */
-bool purge_filter_matches_url(const struct purge_filter *filter, const char *url)
+static bool purge_filter_matches_url(const struct purge_filter *filter, const char *url)
 {
     const char *authority = strstr(url, "://");
     if (!authority || authority[3] != ALIAS_MARK || (!filter->prefix && !filter->host))
@@ -78,7 +80,7 @@ bool purges_catch(struct object *object)
 {
     LIST_EACH (node, &purges) {
         const struct purge *purge = purge_of(node);
-        if (!object->is_listed || !applies_to(purge, &object->record))
+        if (!object_is_listed(object) || !applies_to(purge, &object->record))
             continue;
         catalog_retire(object);
         counters.invalidations++;
@@ -176,7 +178,7 @@ static void end_superseded(const struct purge_filter *filter)
     }
 }
 
-void purges_add(const struct purge_filter *filter, struct purge_watch *watch)
+static void add_purge(const struct purge_filter *filter, struct purge_watch *watch)
 {
     end_superseded(filter);
     if (purge_count >= PURGES_MAX)
@@ -193,6 +195,32 @@ void purges_add(const struct purge_filter *filter, struct purge_watch *watch)
     if (watch)
         watch->purge = purge;
     /* What is still arriving has no record in the index yet. */
-    catalog_visit(catch_object);
+    listing_visit(catch_object);
     timer_start(&timer, 0, on_timer);
+}
+
+static bool matches_filter(const char *url, const void *filter)
+{
+    return purge_filter_matches_url(filter, url);
+}
+
+void purges_begin(struct invalidation *invalidation, const struct purge_filter *filter)
+{
+    if (invalidation)
+        invalidation->has_begun = true;
+    if (!storage.store)
+        return;
+    if (invalidation)
+        invalidation->needs_commit = true;
+    /* What a mirror serves is stored under its upstream's URLs. */
+    struct purge_filter keyed = *filter;
+    char *named = filter->host ? xformat("http://%s/", filter->host) : NULL;
+    const char *prefix = named ? named : filter->prefix;
+    char *upstream = prefix ? mirrors_translate(prefix) : NULL;
+    if (upstream && strcmp(upstream, prefix) != 0)
+        keyed = (struct purge_filter){.prefix = upstream, .groups = filter->groups};
+    flights_overtake_matching(matches_filter, &keyed);
+    add_purge(&keyed, invalidation ? &invalidation->purge : NULL);
+    free(upstream);
+    free(named);
 }

@@ -1,12 +1,13 @@
 #include "proxy/consistency/streams.h"
 
+#include "engine/request/invalidation.h"
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "lib/cache/coverage.h"
 #include "lib/http/callback.h"
 #include "lib/http/event_stream.h"
 #include "lib/net/hash.h"
-#include "proxy/consistency/invalidation.h"
-#include "proxy/state.h"
+#include "proxy/consistency/purges.h"
 #include "proxy/wlan/call_backs.h"
 
 #include <stdlib.h>
@@ -122,7 +123,7 @@ static void invalidate_target(const struct stream *stream, const char *data)
         http_url_resolve(&url, &stream->url, data);
 
     if (is_everything)
-        invalidate_many(NULL, &(struct purge_filter){.prefix = url.data});
+        purges_begin(NULL, &(struct purge_filter){.prefix = url.data});
     else if (url.length)
         invalidate_url(NULL, url.data, INVALIDATED_BY_ORIGIN);
     buffer_free(&url);
@@ -273,7 +274,7 @@ void streams_forget(uint64_t key)
 
 bool streams_cover(const struct object *object, const struct http_url *url, struct cover *cover)
 {
-    struct stream *stream = object->is_listed ? find(url) : NULL;
+    struct stream *stream = object_is_listed(object) ? find(url) : NULL;
     if (!stream || coverage_state(&stream->coverage, object->key, clock_now_ms()) != COPY_VALID)
         return false;
     touch(stream);

@@ -2,8 +2,8 @@
 #ifndef PROXY_CONSISTENCY_STREAMS_H
 #define PROXY_CONSISTENCY_STREAMS_H
 
-#include "proxy/object/object.h"
-#include "proxy/upstream.h"
+#include "engine/object/object.h"
+#include "engine/upstream/upstream.h"
 
 /* Taken as a request begins. 0 unless its origin's stream is open. */
 uint32_t streams_ticket(const struct http_url *url);

@@ -1,7 +1,7 @@
 /* /api/peers: who lends what. */
-#include "proxy/pages/json.h"
+#include "proxy/pages/admin.h"
 
-#include "proxy/object/storage.h"
+#include "engine/object/storage.h"
 #include "proxy/wlan/peers.h"
 
 static const char *state_of(const struct peer *peer)

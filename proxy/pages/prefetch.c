@@ -1,9 +1,9 @@
 /* /api/prefetch: a queue of URLs to bring into the cache, a few at a time. */
-#include "proxy/pages/json.h"
+#include "proxy/pages/admin.h"
 
 #include "config/text_file.h"
-#include "proxy/request/background.h"
-#include "proxy/state.h"
+#include "engine/request/background.h"
+#include "engine/state/state.h"
 
 #include <stdlib.h>
 

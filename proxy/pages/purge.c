@@ -1,8 +1,9 @@
 /* PURGE and /api/purge. */
-#include "proxy/pages/json.h"
+#include "proxy/pages/admin.h"
 
+#include "engine/state/state.h"
 #include "lib/http/url.h"
-#include "proxy/state.h"
+#include "proxy/consistency/purges.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -84,7 +85,7 @@ static const char *begin(struct page_call *call, json_t *arguments)
     if (!fault && url)
         invalidate_url(call->invalidation, text.data, INVALIDATED_BY_OPERATOR);
     else if (!fault)
-        invalidate_many(call->invalidation, &filter);
+        purges_begin(call->invalidation, &filter);
     buffer_free(&filter.groups);
     buffer_free(&text);
     return fault;

@@ -3,11 +3,10 @@
  * they are taken it wears the lightest down, and replaces it once that has no weight left. So heavy
  * names stay, the cost of a request is constant, and the figures are never too high.
  */
-#include "proxy/pages/json.h"
+#include "proxy/pages/admin.h"
 
+#include "engine/state/state.h"
 #include "lib/net/hash.h"
-#include "proxy/pages/usage.h"
-#include "proxy/state.h"
 
 #include <stdlib.h>
 #include <string.h>

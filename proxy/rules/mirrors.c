@@ -1,7 +1,7 @@
 #include "proxy/rules/mirrors.h"
 
-#include "proxy/guard.h"
-#include "proxy/state.h"
+#include "engine/state/state.h"
+#include "engine/upstream/guard.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -26,6 +26,38 @@ static const struct mirror *find_mirror(const struct http_url *url, const char *
     return best;
 }
 
+/* Undoes any number of layers of percent-encoding, in place. Returns the new length. */
+static size_t decode_fully(char *text)
+{
+    char *end = text;
+    for (const char *at = text; *at; at++) {
+        *end++ = *at;
+        while (end - text >= 3 && end[-3] == '%' && isxdigit((unsigned char)end[-2]) &&
+               isxdigit((unsigned char)end[-1])) {
+            end[-3] = (char)strtol((char[]){end[-2], end[-1], '\0'}, NULL, 16);
+            end -= 2;
+        }
+    }
+    return (size_t)(end - text);
+}
+
+/* Servers differ: some take a backslash for a slash, and some end a segment at ";" or a NUL. */
+static bool escapes(const struct mirroring *mirroring)
+{
+    const char *rest = mirroring->url + mirroring->prefix_length;
+    char *path = xstrndup(rest, strcspn(rest, "?"));
+    size_t length = decode_fully(path);
+    bool escapes = false;
+    for (size_t start = 0, end = 0; end <= length && !escapes; end++) {
+        if (end < length && (unsigned char)path[end] > ' ' && !strchr("/\\;?#", path[end]))
+            continue;
+        escapes = end - start == 2 && memcmp(path + start, "..", 2) == 0;
+        start = end + 1;
+    }
+    free(path);
+    return escapes;
+}
+
 bool mirroring_begin(struct mirroring *mirroring, const struct http_url *url, bool is_own)
 {
     bool has_path = *url->path == '/';
@@ -43,39 +75,8 @@ bool mirroring_begin(struct mirroring *mirroring, const struct http_url *url, bo
                                     .prefix_length = strlen(mirror->upstream),
                                     .local_prefix = buffer_take(&local),
                                     .is_on_own_origin = !mirror->host};
+    mirroring->escapes = escapes(mirroring);
     return true;
-}
-
-/* Undoes any number of layers of percent-encoding, in place. Returns the new length. */
-static size_t decode_fully(char *text)
-{
-    char *end = text;
-    for (const char *at = text; *at; at++) {
-        *end++ = *at;
-        while (end - text >= 3 && end[-3] == '%' && isxdigit((unsigned char)end[-2]) &&
-               isxdigit((unsigned char)end[-1])) {
-            end[-3] = (char)strtol((char[]){end[-2], end[-1], '\0'}, NULL, 16);
-            end -= 2;
-        }
-    }
-    return (size_t)(end - text);
-}
-
-/* Servers differ: some take a backslash for a slash, and some end a segment at ";" or a NUL. */
-bool mirroring_escapes(const struct mirroring *mirroring)
-{
-    const char *rest = mirroring->url + mirroring->prefix_length;
-    char *path = xstrndup(rest, strcspn(rest, "?"));
-    size_t length = decode_fully(path);
-    bool escapes = false;
-    for (size_t start = 0, end = 0; end <= length && !escapes; end++) {
-        if (end < length && (unsigned char)path[end] > ' ' && !strchr("/\\;?#", path[end]))
-            continue;
-        escapes = end - start == 2 && memcmp(path + start, "..", 2) == 0;
-        start = end + 1;
-    }
-    free(path);
-    return escapes;
 }
 
 static void rewrite(const struct mirroring *mirroring, const struct http_url *upstream,
@@ -103,12 +104,6 @@ void mirroring_edit_response(const struct mirroring *mirroring, const struct htt
     /* Otherwise the upstream's scripts would run with the rights of the proxy's own pages. */
     if (mirroring->is_on_own_origin)
         http_fields_borrow(fields, "Content-Security-Policy", "sandbox");
-}
-
-void mirroring_free(struct mirroring *mirroring)
-{
-    free(mirroring->url);
-    free(mirroring->local_prefix);
 }
 
 char *mirrors_translate(const char *url)

@@ -1,13 +1,14 @@
 #include "proxy/rules/rules.h"
 
+#include "engine/state/state.h"
 #include "lib/http/syntax.h"
-#include "proxy/rules/impostors.h"
 #include "proxy/rules/mirrors.h"
-#include "proxy/state.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define HASH_DIGITS_MIN 16
 
 static const struct rule *rule_at(size_t index)
 {
@@ -81,6 +82,21 @@ static void write_key(struct buffer *key, const struct http_url *url, const stru
         buffer_add(key, parameter.text, parameter.length);
         separator = "&";
     }
+}
+
+/* Whether the URL may well be that of a web page. */
+static bool may_name_page(const struct http_url *url, bool is_aliased)
+{
+    static const char *const endings[] = {".html", ".htm",  ".xhtml", ".shtml", ".php",
+                                          ".asp",  ".aspx", ".jsp",   ".cgi",   NULL};
+    const char *end = url->path + strcspn(url->path, "?");
+    const char *slash = memrchr(url->path, '/', (size_t)(end - url->path));
+    const char *name = slash ? slash + 1 : end;
+    const char *dot = memrchr(name, '.', (size_t)(end - name));
+    if (dot)
+        return http_span_in((struct http_span){dot, (size_t)(end - dot)}, endings);
+    /* Among mirrors, a page with a bare name is the listing of a folder, which changes. */
+    return !is_aliased && strspn(name, "0123456789abcdefABCDEF") < HASH_DIGITS_MIN;
 }
 
 struct ruling rules_apply(const struct http_url *url, struct buffer *key)

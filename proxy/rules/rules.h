@@ -2,20 +2,11 @@
 #ifndef PROXY_RULES_RULES_H
 #define PROXY_RULES_RULES_H
 
+#include "engine/upstream/ruling.h"
 #include "lib/http/url.h"
 
 /* Starts an alias in a key. No host has it, so a host that is not listed cannot share the key. */
 #define ALIAS_MARK '+'
-
-/* A plain value, so that it outlasts a reload. */
-struct ruling {
-    uint32_t lifetime; /* forced, in seconds, or 0 */
-    bool must_validate, must_bypass;
-    bool shares_key;   /* other URLs may lead to the same object */
-    bool is_aliased;   /* those of other hosts too */
-    bool may_be_page;  /* HTML is a likely answer */
-    bool must_refetch; /* the client has found the stored copy to be bad */
-};
 
 /* Appends the URL that the cache knows the object by. */
 struct ruling rules_apply(const struct http_url *url, struct buffer *key);

@@ -1,7 +1,7 @@
 #include "proxy/wlan/call_backs.h"
 
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 
 #define ACKNOWLEDGEMENT_MS 1000
 

@@ -2,7 +2,7 @@
 #ifndef PROXY_WLAN_CALL_BACKS_H
 #define PROXY_WLAN_CALL_BACKS_H
 
-#include "proxy/object/object.h"
+#include "engine/object/object.h"
 #include "proxy/wlan/peers.h"
 
 /* The object is out of date and about to be dropped. Its holders will be asked to acknowledge. */

@@ -1,11 +1,11 @@
 #include "proxy/wlan/gets.h"
 
-#include "proxy/object/digest.h"
-#include "proxy/object/fill.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
+#include "engine/object/digest.h"
+#include "engine/object/holdings.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
+#include "engine/transfer/fill.h"
 #include "proxy/wlan/moves.h"
 #include "proxy/wlan/names.h"
 #include "proxy/wlan/placing.h"
@@ -175,7 +175,7 @@ static bool is_still_there(const struct get *get)
 {
     const struct chunk *chunk = get->job.chunk;
     struct slice_row row;
-    return chunk->object->is_listed && storage_get_row(chunk->key, &row) &&
+    return object_is_listed(chunk->object) && storage_get_row(chunk->key, &row) &&
            row.holder == get->row.holder && name_equal(&row.name, &get->row.name);
 }
 

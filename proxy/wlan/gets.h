@@ -2,7 +2,7 @@
 #ifndef PROXY_WLAN_GETS_H
 #define PROXY_WLAN_GETS_H
 
-#include "proxy/object/load.h"
+#include "engine/object/load.h"
 #include "proxy/wlan/peers.h"
 
 bool gets_can_ask(uint16_t holder);

@@ -1,9 +1,9 @@
 #include "proxy/wlan/hand_over.h"
 
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "proxy/wlan/gets.h"
 #include "proxy/wlan/moves.h"
 
@@ -28,7 +28,7 @@ struct hand_over {
 /* It is being fetched or verified, or is still on its way to the peer. */
 static bool is_in_progress(uint64_t key, const struct peer *peer)
 {
-    const struct object *object = catalog_peek(key_of_object(key));
+    const struct object *object = listing_find(key_of_object(key));
     return object && (chunk_find_slice(object, key, CHUNK_UNVERIFIED) ||
                       (moves_include(key) && holdings_holder(object, key) == peer->holder));
 }

@@ -1,9 +1,9 @@
 #include "proxy/wlan/messages.h"
 
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/net/hash.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 #include "proxy/wlan/call_backs.h"
 #include "proxy/wlan/gets.h"
 #include "proxy/wlan/hand_over.h"

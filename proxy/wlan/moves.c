@@ -1,11 +1,11 @@
 #include "proxy/wlan/moves.h"
 
+#include "engine/object/digest.h"
+#include "engine/object/holdings.h"
+#include "engine/object/removal.h"
+#include "engine/state/state.h"
 #include "lib/base/map.h"
-#include "lib/net/relay.h"
-#include "proxy/object/digest.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/removal.h"
-#include "proxy/state.h"
+#include "lib/net/duplex/relay.h"
 #include "proxy/wlan/gets.h"
 #include "proxy/wlan/names.h"
 
@@ -197,7 +197,7 @@ static void on_digested(struct digest_job *job)
         announce(move);
         return;
     }
-    holdings_remember_digest(job->chunk->object, job->chunk->start, job->digest);
+    digest_remember(job->chunk->object, job->chunk->start, job->digest);
     destroy(move);
 }
 

@@ -2,8 +2,8 @@
 #ifndef PROXY_WLAN_MOVES_H
 #define PROXY_WLAN_MOVES_H
 
+#include "engine/object/chunk.h"
 #include "lib/cache/cache.h"
-#include "proxy/object/chunk.h"
 #include "proxy/wlan/peers.h"
 
 /* `known` has the digest, or is NULL. Only what the peer has fetched itself goes unsealed. */

@@ -1,7 +1,7 @@
 #include "proxy/wlan/names.h"
 
+#include "engine/object/storage.h"
 #include "lib/net/hash.h"
-#include "proxy/object/storage.h"
 
 #include <sodium.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef PROXY_WLAN_NAMES_H
 #define PROXY_WLAN_NAMES_H
 
-#include "proxy/protocol.h"
+#include "engine/link/protocol.h"
 
 /* Derives the keys from the store's secret, so they last as long as the cache folder. */
 void names_start(void);

@@ -1,10 +1,10 @@
 #include "proxy/wlan/peers.h"
 
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "lib/base/map.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 #include "proxy/wlan/gets.h"
 #include "proxy/wlan/hand_over.h"
 #include "proxy/wlan/messages.h"

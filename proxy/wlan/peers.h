@@ -2,9 +2,9 @@
 #ifndef PROXY_WLAN_PEERS_H
 #define PROXY_WLAN_PEERS_H
 
-#include "lib/net/server.h"
-#include "proxy/object/record.h"
-#include "proxy/protocol.h"
+#include "engine/link/protocol.h"
+#include "engine/object/record.h"
+#include "lib/net/server/server.h"
 
 enum peer_state {
     PEER_NEW,

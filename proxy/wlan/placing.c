@@ -1,10 +1,10 @@
 #include "proxy/wlan/placing.h"
 
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/removal.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "proxy/wlan/moves.h"
 
 static void update_allowance(void)
@@ -74,7 +74,7 @@ bool placing_move(const struct cache_item *item, uint16_t holder)
 
 void placing_reconsider(struct chunk *chunk, const struct slice_row *row)
 {
-    storage_fit();
+    removal_fit();
     uint16_t from = holdings_holder(chunk->object, chunk->key);
     const struct peer *peer = peer_of_holder(from);
     if (!peer || store_is_busy(storage.store) || moves_include(chunk->key))

@@ -1,31 +1,32 @@
 #include "tests/fuzz/daemon.h"
 
+#include "engine/object/startup.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "lib/net/loop.h"
 #include "lib/net/work.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <sodium.h>
 #include <unistd.h>
 
-void daemon_open(const struct role *chosen)
+void daemon_open(const struct daemon *chosen)
 {
-    if (role)
+    if (program)
         return;
-    role = chosen;
+    service_adopt(chosen);
     const char *scratch = getenv("TMPDIR");
     char *folder = xformat("%s/wlancache-fuzz-XXXXXX", scratch ? scratch : "/tmp");
     char *arguments[] = {"fuzz", "--cache-size", "1M", "--cache-dir", mkdtemp(folder), NULL};
     struct buffer message = {0};
     REQUIRE(sodium_init() >= 0 && arguments[4]);
-    REQUIRE(settings_load(&settings, role->program, 5, arguments, &message) == SETTINGS_RUN);
+    REQUIRE(settings_load(&settings, program->id, 5, arguments, &message) == SETTINGS_RUN);
     settings.min_battery = 0;
     log_set_level(LOG_LEVEL_ERROR);
     loop_init();
     REQUIRE(storage_open() && storage.store);
-    role->start();
+    program->start();
     buffer_free(&message);
     free(folder);
 }
@@ -35,7 +36,7 @@ void daemon_settle(void)
     uv_run(uv_default_loop(), UV_RUN_NOWAIT);
     work_finish();
     /* On the access point, a write may be waiting for the fuzzer's own answer. */
-    while (role->is_agent && counters.pending_writes)
+    while (program->id == PROGRAM_PEER && counters.pending_writes)
         uv_run(uv_default_loop(), UV_RUN_ONCE);
     loop_run_tasks();
 }

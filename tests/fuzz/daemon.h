@@ -2,11 +2,11 @@
 #ifndef FUZZ_DAEMON_H
 #define FUZZ_DAEMON_H
 
-#include "proxy/protocol.h"
-#include "proxy/role.h"
+#include "engine/link/protocol.h"
+#include "engine/service/service.h"
 
 /* Only the first call does anything: the store lasts from one input to the next. */
-void daemon_open(const struct role *chosen);
+void daemon_open(const struct daemon *chosen);
 /* Runs the loop until the daemon has nothing more to do at once. */
 void daemon_settle(void);
 

@@ -1,13 +1,14 @@
 /* A peer speaks to the access point, a message on each line. "+" and "?" store and read a slice. */
 #include "tests/fuzz/fuzz.h"
 
+#include "engine/object/catalog.h"
+#include "engine/object/holdings.h"
+#include "engine/object/load.h"
+#include "engine/object/removal.h"
+#include "engine/object/storage.h"
+#include "engine/state/state.h"
 #include "lib/http/head.h"
-#include "proxy/object/catalog.h"
-#include "proxy/object/holdings.h"
-#include "proxy/object/load.h"
-#include "proxy/object/storage.h"
-#include "proxy/state.h"
-#include "proxy/wlan/access_point.h"
+#include "proxy/access_point.h"
 #include "proxy/wlan/peers.h"
 #include "tests/fuzz/daemon.h"
 
@@ -59,11 +60,11 @@ static void require_no_wrong_byte(const struct object *object)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    daemon_open(&access_point_role);
+    daemon_open(&access_point);
     /* With no room here, every slice goes to the peer. */
     if (settings.cache_size) {
         settings.cache_size = 0;
-        storage_fit();
+        removal_fit();
     }
     struct far_end end;
     connect_peer(&end);
@@ -91,7 +92,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     while (connection_count())
         daemon_settle();
     cache_trim_away(storage_cache(), 0);
-    storage_fit();
+    removal_fit();
     REQUIRE(!peers_link_count() && !counters.peers && !counters.peer_capacity);
     return 0;
 }

@@ -1,10 +1,10 @@
 /* A target on the first line, then a body, for the pages that purge and prefetch. */
 #include "tests/fuzz/fuzz.h"
 
-#include "proxy/pages/json.h"
-#include "proxy/request/background.h"
-#include "proxy/state.h"
-#include "proxy/wlan/access_point.h"
+#include "engine/request/background.h"
+#include "engine/service/json.h"
+#include "engine/state/state.h"
+#include "proxy/access_point.h"
 #include "tests/fuzz/daemon.h"
 
 /* The linker sends background_fetch() here, so that no URL is ever fetched. */
@@ -49,7 +49,7 @@ static void call_page(int (*page)(struct page_call *call), const char *target,
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    daemon_open(&access_point_role);
+    daemon_open(&access_point);
     struct http_span rest = {(const char *)data, size};
     char *target = fuzz_line(&rest);
     struct buffer body = {0};

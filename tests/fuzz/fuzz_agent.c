@@ -2,7 +2,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "lib/http/head.h"
-#include "lib/net/websocket_handshake.h"
+#include "lib/net/duplex/websocket_handshake.h"
 #include "peer/agent.h"
 #include "peer/finder.h"
 #include "peer/link.h"
@@ -68,7 +68,7 @@ static void welcome(struct far_end *end)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    daemon_open(&agent_role);
+    daemon_open(&agent);
     struct far_end end;
     accept_agent(&end);
     bool is_proved = false;

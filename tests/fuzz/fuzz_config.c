@@ -1,9 +1,9 @@
 /* A config file: its encoding, UCI, each type of value, and what its rules make of a URL. */
 #include "tests/fuzz/fuzz.h"
 
+#include "engine/state/state.h"
 #include "lib/base/log.h"
 #include "proxy/rules/rules.h"
-#include "proxy/state.h"
 
 static void load(enum program program, char *path)
 {

@@ -5,7 +5,7 @@
 #include "lib/http/framing.h"
 #include "lib/http/head.h"
 #include "lib/http/url.h"
-#include "lib/net/websocket_handshake.h"
+#include "lib/net/duplex/websocket_handshake.h"
 
 static void require_same_fields(const struct http_fields *a, const struct http_fields *b)
 {

@@ -1,10 +1,10 @@
 /* What the index holds: its entries, objects' records, slices' rows and counts. */
 #include "tests/fuzz/fuzz.h"
 
+#include "engine/object/key.h"
+#include "engine/object/record.h"
 #include "lib/cache/cache.h"
 #include "lib/store/entry.h"
-#include "proxy/object/key.h"
-#include "proxy/object/record.h"
 
 static void check_record(const uint8_t *data, size_t size)
 {

@@ -1,7 +1,7 @@
 /* A WebSocket frame, from either end, stays within its bytes and survives a round trip. */
 #include "tests/fuzz/fuzz.h"
 
-#include "lib/net/websocket_frame.h"
+#include "lib/net/duplex/websocket_frame.h"
 
 static void check(const uint8_t *data, size_t size, const uint8_t *mask)
 {

@@ -1,5 +1,5 @@
 /* The catalogue, its bodies, and the origin as a library. */
-#include "lib/net/server.h"
+#include "lib/net/server/server.h"
 #include "loadgen/origin/origin.h"
 #include "loadgen/workload/random.h"
 #include "tests/base/support.h"

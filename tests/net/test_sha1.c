@@ -1,4 +1,4 @@
-#include "lib/net/sha1.h"
+#include "lib/net/duplex/sha1.h"
 #include "tests/base/support.h"
 
 #include <sodium.h>

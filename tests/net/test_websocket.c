@@ -1,6 +1,6 @@
 #include "lib/http/head.h"
+#include "lib/net/duplex/websocket.h"
 #include "lib/net/loop.h"
-#include "lib/net/websocket.h"
 #include "tests/base/support.h"
 
 #include <string.h>

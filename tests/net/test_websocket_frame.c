@@ -1,4 +1,4 @@
-#include "lib/net/websocket_frame.h"
+#include "lib/net/duplex/websocket_frame.h"
 #include "tests/base/support.h"
 
 #include <string.h>

@@ -1,13 +1,15 @@
 // The public part of the page, on the access point and on an agent.
-import { refreshAdmin } from './admin.js';
 import { api, byId, duration, percent, plural, setRows, setText, size } from './view.js';
 
-/** @typedef {Record<string, number>} Counters as in proxy/counters.def */
+/** @typedef {Record<string, number>} Counters as in engine/state/counters.def */
 /** @typedef {{uptime: number, step: number, steps: Counters[]}} History */
 
 const REFRESH_MS = 5000;
 const COLOURS = ['one', 'two', 'three'];
 const isAgent = document.documentElement.className === 'wlancache-peer';
+/* Only the access point has these two. */
+const [adminScript, peerScript] = ['./admin.js', './peer.js'];
+const admin = isAgent ? null : import(adminScript);
 
 /** @param {string} state @param {string} text */
 function setDevice(state, text) {
@@ -105,7 +107,7 @@ async function refresh() {
     showSpace(stats);
     setText('version', `Version ${stats.version}`);
     setText('prefetched', `${stats.prefetched} done, ${stats.prefetch_failures} failed, ${stats.prefetch_queue} waiting`);
-    await refreshAdmin();
+    await (await admin)?.refreshAdmin();
 }
 
 async function keepFresh() {
@@ -115,7 +117,6 @@ async function keepFresh() {
 }
 
 // It is served beside this file but kept in peer/web, where the type checker would not look.
-const peerScript = './peer.js';
 // The cards appear together and filled, so that nothing moves under a finger.
 Promise.allSettled([keepFresh(), isAgent || import(peerScript).then(peer => peer.mountPeer(byId('peer')))])
     .then(() => document.querySelectorAll('section').forEach(section => section.hidden = false));

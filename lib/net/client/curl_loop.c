@@ -1,4 +1,4 @@
-#include "lib/net/curl_loop.h"
+#include "lib/net/client/curl_loop.h"
 
 #include "lib/net/loop.h"
 

@@ -1,6 +1,6 @@
 /* Runs libcurl's transfers on the loop. Private to fetch.c. */
-#ifndef NET_CURL_LOOP_H
-#define NET_CURL_LOOP_H
+#ifndef NET_CLIENT_CURL_LOOP_H
+#define NET_CLIENT_CURL_LOOP_H
 
 #include "lib/base/base.h"
 

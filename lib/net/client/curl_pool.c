@@ -1,4 +1,4 @@
-#include "lib/net/curl_pool.h"
+#include "lib/net/client/curl_pool.h"
 
 #include "lib/net/hash.h"
 #include "lib/net/socket.h"

@@ -2,10 +2,10 @@
  * The connections in libcurl's pool. We dial them, because old versions try addresses one by one,
  * and we check them at each reuse, because libcurl trusts any that is open. Private to fetch.c.
  */
-#ifndef NET_CURL_POOL_H
-#define NET_CURL_POOL_H
+#ifndef NET_CLIENT_CURL_POOL_H
+#define NET_CLIENT_CURL_POOL_H
 
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 #include <curl/curl.h>
 

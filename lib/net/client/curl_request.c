@@ -1,7 +1,7 @@
-#include "lib/net/curl_request.h"
+#include "lib/net/client/curl_request.h"
 
 #include "lib/base/buffer.h"
-#include "lib/net/curl_pool.h"
+#include "lib/net/client/curl_pool.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* Makes libcurl send exactly the request that it is given. Private to fetch.c. */
-#ifndef NET_CURL_REQUEST_H
-#define NET_CURL_REQUEST_H
+#ifndef NET_CLIENT_CURL_REQUEST_H
+#define NET_CLIENT_CURL_REQUEST_H
 
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 #include <curl/curl.h>
 

@@ -1,4 +1,4 @@
-#include "lib/net/curl_response.h"
+#include "lib/net/client/curl_response.h"
 
 #include <string.h>
 

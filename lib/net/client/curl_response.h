@@ -1,10 +1,10 @@
 /* Makes a head of the lines that libcurl hands over, and judges the body's end. Private to fetch.c.
  */
-#ifndef NET_CURL_RESPONSE_H
-#define NET_CURL_RESPONSE_H
+#ifndef NET_CLIENT_CURL_RESPONSE_H
+#define NET_CLIENT_CURL_RESPONSE_H
 
 #include "lib/http/reception.h"
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 #include <curl/curl.h>
 

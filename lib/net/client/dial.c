@@ -1,4 +1,4 @@
-#include "lib/net/dial.h"
+#include "lib/net/client/dial.h"
 
 #include "lib/net/clock.h"
 #include "lib/net/socket.h"

@@ -1,8 +1,8 @@
 /* Connects to the first of several addresses that answers, a little apart (RFC 8305). */
-#ifndef NET_DIAL_H
-#define NET_DIAL_H
+#ifndef NET_CLIENT_DIAL_H
+#define NET_CLIENT_DIAL_H
 
-#include "lib/net/resolver.h"
+#include "lib/net/client/resolver.h"
 
 struct dial;
 

@@ -1,12 +1,12 @@
-#include "lib/net/fetch.h"
+#include "lib/net/client/fetch.h"
 
 #include "lib/base/buffer.h"
+#include "lib/net/client/curl_loop.h"
+#include "lib/net/client/curl_pool.h"
+#include "lib/net/client/curl_request.h"
+#include "lib/net/client/curl_response.h"
+#include "lib/net/client/dial.h"
 #include "lib/net/clock.h"
-#include "lib/net/curl_loop.h"
-#include "lib/net/curl_pool.h"
-#include "lib/net/curl_request.h"
-#include "lib/net/curl_response.h"
-#include "lib/net/dial.h"
 
 #include <errno.h>
 #include <stdlib.h>

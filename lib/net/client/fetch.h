@@ -1,11 +1,11 @@
 /* One HTTP request to a server, streamed both ways, with libcurl. */
-#ifndef NET_FETCH_H
-#define NET_FETCH_H
+#ifndef NET_CLIENT_FETCH_H
+#define NET_CLIENT_FETCH_H
 
 #include "lib/http/message.h"
 #include "lib/http/range.h"
 #include "lib/http/url.h"
-#include "lib/net/resolver.h"
+#include "lib/net/client/resolver.h"
 
 struct fetch;
 

@@ -1,4 +1,4 @@
-#include "lib/net/name_query.h"
+#include "lib/net/client/name_query.h"
 
 #include "lib/base/buffer.h"
 #include "lib/base/log.h"

@@ -1,8 +1,8 @@
 /* Questions to the name servers, with c-ares on the loop. Private to resolver.c. */
-#ifndef NET_NAME_QUERY_H
-#define NET_NAME_QUERY_H
+#ifndef NET_CLIENT_NAME_QUERY_H
+#define NET_CLIENT_NAME_QUERY_H
 
-#include "lib/net/resolver.h"
+#include "lib/net/client/resolver.h"
 
 struct name_answer {
     struct addresses found;

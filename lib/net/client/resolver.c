@@ -1,9 +1,9 @@
-#include "lib/net/resolver.h"
+#include "lib/net/client/resolver.h"
 
 #include "lib/base/map.h"
+#include "lib/net/client/name_query.h"
 #include "lib/net/clock.h"
 #include "lib/net/hash.h"
-#include "lib/net/name_query.h"
 #include "lib/net/socket.h"
 
 #include <arpa/inet.h>

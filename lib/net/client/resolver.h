@@ -2,8 +2,8 @@
  * Host names to addresses, with c-ares and a small cache. libcurl never resolves: OpenWrt's build
  * would block the loop, and the guard has to see the addresses first.
  */
-#ifndef NET_RESOLVER_H
-#define NET_RESOLVER_H
+#ifndef NET_CLIENT_RESOLVER_H
+#define NET_CLIENT_RESOLVER_H
 
 #include "lib/base/address.h"
 #include "lib/net/failure.h"

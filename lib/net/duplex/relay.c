@@ -1,4 +1,4 @@
-#include "lib/net/relay.h"
+#include "lib/net/duplex/relay.h"
 
 #include "lib/net/clock.h"
 #include "lib/net/socket.h"

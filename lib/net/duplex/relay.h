@@ -1,6 +1,6 @@
 /* Moves bytes both ways between two sockets, and passes on half-closes, resets and urgent bytes. */
-#ifndef NET_RELAY_H
-#define NET_RELAY_H
+#ifndef NET_DUPLEX_RELAY_H
+#define NET_DUPLEX_RELAY_H
 
 #include "lib/base/buffer.h"
 #include "lib/net/loop.h"

@@ -1,4 +1,4 @@
-#include "lib/net/sha1.h"
+#include "lib/net/duplex/sha1.h"
 
 #include "lib/base/codec.h"
 

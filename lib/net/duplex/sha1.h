@@ -1,6 +1,6 @@
 /* SHA-1 (RFC 3174), which libsodium lacks. The WebSocket handshake needs it; it secures nothing. */
-#ifndef NET_SHA1_H
-#define NET_SHA1_H
+#ifndef NET_DUPLEX_SHA1_H
+#define NET_DUPLEX_SHA1_H
 
 #include "lib/base/base.h"
 

@@ -1,10 +1,10 @@
-#include "lib/net/websocket.h"
+#include "lib/net/duplex/websocket.h"
 
 #include "lib/base/codec.h"
 #include "lib/http/head.h"
+#include "lib/net/duplex/websocket_handshake.h"
 #include "lib/net/loop.h"
 #include "lib/net/socket.h"
-#include "lib/net/websocket_handshake.h"
 
 #include <sodium.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* Either end of a WebSocket (RFC 6455) that carries binary messages. */
-#ifndef NET_WEBSOCKET_H
-#define NET_WEBSOCKET_H
+#ifndef NET_DUPLEX_WEBSOCKET_H
+#define NET_DUPLEX_WEBSOCKET_H
 
 #include "lib/http/message.h"
-#include "lib/net/websocket_frame.h"
+#include "lib/net/duplex/websocket_frame.h"
 
 /* A link that has more than this waiting to be sent is closed. */
 #define WEBSOCKET_MAX_BACKLOG MIB

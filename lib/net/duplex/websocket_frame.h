@@ -1,6 +1,6 @@
 /* WebSocket frames (RFC 6455 5) to and from bytes. No I/O. */
-#ifndef NET_WEBSOCKET_FRAME_H
-#define NET_WEBSOCKET_FRAME_H
+#ifndef NET_DUPLEX_WEBSOCKET_FRAME_H
+#define NET_DUPLEX_WEBSOCKET_FRAME_H
 
 #include "lib/base/buffer.h"
 

@@ -1,7 +1,7 @@
-#include "lib/net/websocket_handshake.h"
+#include "lib/net/duplex/websocket_handshake.h"
 
 #include "lib/http/head.h"
-#include "lib/net/sha1.h"
+#include "lib/net/duplex/sha1.h"
 
 #include <sodium.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The HTTP exchange that opens a WebSocket (RFC 6455 4). No I/O. */
-#ifndef NET_WEBSOCKET_HANDSHAKE_H
-#define NET_WEBSOCKET_HANDSHAKE_H
+#ifndef NET_DUPLEX_WEBSOCKET_HANDSHAKE_H
+#define NET_DUPLEX_WEBSOCKET_HANDSHAKE_H
 
 #include "lib/base/buffer.h"
 #include "lib/http/message.h"

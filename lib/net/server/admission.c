@@ -2,7 +2,7 @@
  * A connection inside libmicrohttpd is costly, so there are only `max_requests` places. The other
  * requests queue, and the client that holds the fewest places goes first.
  */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/net/clock.h"
 

@@ -1,4 +1,4 @@
-#include "lib/net/connection.h"
+#include "lib/net/server/connection.h"
 
 #include "lib/base/map.h"
 #include "lib/net/clock.h"

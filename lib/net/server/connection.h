@@ -1,6 +1,6 @@
 /* A client's socket from accept to close: who has it now, the limits on it, and its deadline. */
-#ifndef NET_CONNECTION_H
-#define NET_CONNECTION_H
+#ifndef NET_SERVER_CONNECTION_H
+#define NET_SERVER_CONNECTION_H
 
 #include "lib/base/address.h"
 #include "lib/base/buffer.h"

@@ -1,5 +1,5 @@
 /* Runs libmicrohttpd on the loop, and follows sockets into it and out again. */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/base/map.h"
 

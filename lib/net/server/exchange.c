@@ -1,5 +1,5 @@
 /* Makes the program's simple view of an exchange out of libmicrohttpd's repeated callbacks. */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/http/head.h"
 #include "lib/net/clock.h"

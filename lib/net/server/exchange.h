@@ -1,10 +1,10 @@
 /* One request from a client and the response to it. The server owns it until its `end` handler. */
-#ifndef NET_EXCHANGE_H
-#define NET_EXCHANGE_H
+#ifndef NET_SERVER_EXCHANGE_H
+#define NET_SERVER_EXCHANGE_H
 
 #include "lib/http/message.h"
 #include "lib/http/range.h"
-#include "lib/net/connection.h"
+#include "lib/net/server/connection.h"
 
 #include <sys/types.h>
 

@@ -3,7 +3,7 @@
  * end of a request, and its versions differ in what they make of an odd head. So we parse each
  * head, and it gets a short one that states only the framing, and then exactly the body.
  */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/net/socket.h"
 

@@ -1,5 +1,5 @@
 /* Listening sockets. */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/base/log.h"
 #include "lib/net/clock.h"

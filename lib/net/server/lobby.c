@@ -3,7 +3,7 @@
  * libmicrohttpd cannot tunnel, and gives even a silent client a whole pool. The connection comes
  * back for any later head that is unfinished, to be refused, or for a tunnel.
  */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/http/head.h"
 #include "lib/net/socket.h"

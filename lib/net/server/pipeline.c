@@ -3,7 +3,7 @@
  * 9.3.2). Each is the exchange that will be answered in its turn, so nothing is fetched twice, and
  * until then it is held back like any whose client does not read. Its head stays in the kernel.
  */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include <string.h>
 

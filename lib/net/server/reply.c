@@ -1,5 +1,5 @@
 /* Turns fields and a body into a response of libmicrohttpd's. */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

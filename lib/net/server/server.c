@@ -1,5 +1,5 @@
 /* Which connections the server keeps: its limits, its deadlines and the drain. */
-#include "lib/net/server_parts.h"
+#include "lib/net/server/server_parts.h"
 
 #include "lib/http/head.h"
 #include "lib/net/clock.h"

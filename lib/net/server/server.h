@@ -2,11 +2,11 @@
  * The process's HTTP server. We accept the sockets and read every head; tunnels go
  * straight to the program, and everything else goes through libmicrohttpd.
  */
-#ifndef NET_SERVER_H
-#define NET_SERVER_H
+#ifndef NET_SERVER_SERVER_H
+#define NET_SERVER_SERVER_H
 
-#include "lib/net/connection.h"
-#include "lib/net/exchange.h"
+#include "lib/net/server/connection.h"
+#include "lib/net/server/exchange.h"
 
 struct server_limits {
     uint64_t max_connections, max_client_connections;

@@ -1,9 +1,9 @@
 /* What the server's files share. A socket goes listener → lobby → admission → daemon. */
-#ifndef NET_SERVER_PARTS_H
-#define NET_SERVER_PARTS_H
+#ifndef NET_SERVER_SERVER_PARTS_H
+#define NET_SERVER_SERVER_PARTS_H
 
 #include "lib/http/framing.h"
-#include "lib/net/server.h"
+#include "lib/net/server/server.h"
 
 #include <microhttpd.h>
 

@@ -1,0 +1,13 @@
+/* Opens the storage, applies the settings to it, and closes it. */
+#ifndef ENGINE_OBJECT_STARTUP_H
+#define ENGINE_OBJECT_STARTUP_H
+
+#include "lib/base/base.h"
+
+/* False, after logging why, if the folder belongs to another process or a newer version. */
+bool storage_open(void);
+void storage_apply_settings(void);
+/* Saves the counts and waits for the disk. */
+void storage_close(void);
+
+#endif

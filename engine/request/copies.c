@@ -1,0 +1,178 @@
+#include "engine/request/copies.h"
+
+#include "engine/object/catalog.h"
+#include "engine/request/variants.h"
+#include "engine/state/state.h"
+#include "engine/upstream/guard.h"
+#include "lib/http/conditional.h"
+#include "lib/http/date.h"
+#include "lib/http/storing.h"
+#include "lib/http/vary.h"
+
+#include <stdlib.h>
+
+/* Sets what a response, or its validation, says about when and for whom. */
+static void stamp(struct object *object, const struct request *request,
+                  const struct fetch_head *head)
+{
+    struct record *record = &object->record;
+    struct http_fields *fields = &record->response.fields;
+    int64_t now = clock_wall_ms() / 1000;
+    char date[HTTP_DATE_SIZE];
+    if (!http_fields_get(&head->response.fields, "Date")) {
+        http_fields_remove(fields, "Date");
+        http_fields_add(fields, "Date", http_date_format(now, date));
+    }
+    /* They tell of one exchange between an agent and the access point, not of the object. */
+    if (source->is_cache)
+        http_fields_remove(fields, "Cache-Status");
+    remove_link_fields(fields);
+    const char *lease = http_fields_get(&head->response.fields, LEASE_FIELD);
+    if (lease)
+        http_fields_add(fields, LEASE_FIELD, lease);
+    record->received = moment_now();
+    record->initial_age_ms = (uint64_t)http_initial_age_ms(
+        &head->response.fields, (int64_t)(record->received.now_ms - request->forwarded_ms), now,
+        record->received.wall_ms != 0);
+
+    struct buffer selector = {0};
+    http_vary_selector(&selector, fields, &request->demand.message->fields);
+    free(record->selector);
+    record->selector = buffer_take(&selector);
+    object_describe(object);
+}
+
+/* A validation may change Vary, and the other variants then belong to the old one. */
+static void restamp(struct object *object, const struct request *request,
+                    const struct fetch_head *head)
+{
+    char *old_selector = xstrdup(object->record.selector);
+    stamp(object, request, head);
+    if (http_vary_same_names(old_selector, object->record.selector)) {
+        /* It may only have stood in, and its gaps are fetched as its first request was. */
+        free(object->record.selector);
+        object->record.selector = old_selector;
+        return;
+    }
+    if (object_is_listed(object)) {
+        variants_load(request->url_key);
+        variants_retire_rivals(object);
+    }
+    free(old_selector);
+}
+
+bool copies_may_store(const struct request *request, const struct http_response *response)
+{
+    struct http_request as_get = *request->demand.message;
+    as_get.method = "GET";
+    enum http_storability verdict = http_storability_of(&as_get, response);
+    /* With callbacks, a response needs neither a lifetime nor a validator to be of use. */
+    return verdict == HTTP_STORABLE ||
+           (verdict == HTTP_UNSTORABLE_USELESS && http_status_is_heuristic(response->status) &&
+            (source->is_cache || http_fields_get(&response->fields, "Cache-Callback") ||
+             (request->demand.ruling.lifetime && response->status == 200)));
+}
+
+void copies_update(const struct request *request, struct object *object,
+                   const struct fetch_head *head, struct http_fields *merged)
+{
+    if (request->is_overtaken || http_fields_size(merged) > settings.max_head_size)
+        return;
+    struct http_fields outdated = object->record.response.fields;
+    object->record.response.fields = *merged;
+    *merged = outdated;
+    restamp(object, request, head);
+    if (object->standing == OBJECT_SAVED)
+        storage_put_record(object);
+    if (object_is_listed(object))
+        consistency->confirm(object, &request->demand, request->ticket);
+}
+
+/* Some origins forget Vary on their default, which would then hide the variants (RFC 9111 4.1). */
+static bool would_hide_variants(const struct request *request, const struct fetch_head *head)
+{
+    return request->forward_reason == FORWARD_VARY_MISS &&
+           !http_fields_get(&head->response.fields, "Vary") &&
+           variants_have_fresh(request->url_key, request->url.data);
+}
+
+bool copies_may_list(const struct request *request, const struct fetch_head *head)
+{
+    return request_is(request, "GET") && request->forward_reason != FORWARD_BYPASS &&
+           head->response.status != 206 && copies_may_store(request, &head->response) &&
+           !would_hide_variants(request, head) &&
+           (!request->fills_gap || head->response.status == 200) &&
+           (head->length == HTTP_LENGTH_UNKNOWN || head->length <= OBJECT_SIZE_MAX);
+}
+
+/* Even what is not stored can be resumed if it breaks off, given a strong validator. */
+static void note_validators(struct object *object, const struct http_fields *fields)
+{
+    static const char *const names[] = {"ETag", "Last-Modified", "Date", "Content-Encoding", NULL};
+    if (!http_strong_validator(fields))
+        return;
+    struct http_response *kept = &object->record.response;
+    kept->status = 200;
+    for (size_t i = 0; i < fields->count; i++)
+        if (http_name_in(fields->items[i].name, names))
+            http_fields_add(&kept->fields, fields->items[i].name, fields->items[i].value);
+    object->is_resumable = true;
+}
+
+struct object *copies_make(const struct request *request, const struct fetch_head *head,
+                           bool is_storable)
+{
+    struct object *object = object_create();
+    struct record *record = &object->record;
+    record->length = head->response.status == 204 ? 0 : head->length;
+    record->version = source->name_version(request, head);
+    if (is_storable && !request->is_overtaken && record->version) {
+        record->server = head->server;
+        record->url = xstrdup(request->url.data);
+        record->response.status = head->response.status;
+        record->response.minor_version = head->response.minor_version;
+        http_copy_storable_fields(&record->response.fields, &head->response.fields);
+        stamp(object, request, head);
+        catalog_add(object, request->url_key, &request->demand.message->fields);
+        variants_retire_rivals(object);
+        consistency->confirm(object, &request->demand, request->ticket);
+    } else if (request_is(request, "GET") && !request->demand.has_body &&
+               head->response.status == 200 && head->length != HTTP_LENGTH_UNKNOWN &&
+               (head->length > SMALL_OBJECT_SIZE || request->origin_status == 206)) {
+        note_validators(object, &head->response.fields);
+    }
+    return object;
+}
+
+static bool belongs_to(const struct request *request, const struct fetch_head *head,
+                       const struct object *known)
+{
+    const struct record *record = &known->record;
+    bool is_expected = known == request->object ? request->fills_gap
+                                                : record->received.now_ms >= request->forwarded_ms;
+    return is_expected && known->is_resumable && record->length == head->length &&
+           head->length != HTTP_LENGTH_UNKNOWN &&
+           http_same_version(&record->response.fields, &head->response.fields) &&
+           guard_allows(demand_principal(&request->demand), &record->server,
+                        request->demand.url.port);
+}
+
+struct object *copies_join(const struct request *request, const struct fetch_head *head)
+{
+    if (source->is_cache || request->is_overtaken || head->response.status != 200 ||
+        (!request->fills_gap && head->length <= SMALL_OBJECT_SIZE && request->origin_status != 206))
+        return NULL;
+    bool has_others = false;
+    struct object *known = variants_find(request->url_key, request->url.data,
+                                         &request->demand.message->fields, &has_others);
+    if (known && belongs_to(request, head, known)) {
+        struct http_fields merged = {0};
+        http_merge_update(&merged, &known->record.response.fields, &head->response.fields);
+        copies_update(request, known, head, &merged);
+        http_fields_free(&merged);
+        return known;
+    }
+    if (known)
+        object_release(known);
+    return NULL;
+}

@@ -1,0 +1,68 @@
+/* What a request's steps ask of the program. Those marked "optional" may be NULL. */
+#ifndef ENGINE_REQUEST_HOOKS_H
+#define ENGINE_REQUEST_HOOKS_H
+
+#include "engine/request/invalidation.h"
+#include "engine/upstream/upstream.h"
+
+struct request;
+
+/* What the operator has made of URLs. */
+extern const struct rulebook {
+    /* Fills in the demand's ruling, and appends the URL that the cache knows the object by. */
+    void (*apply)(struct demand *demand, struct buffer *key);
+    /* That key for a canonical URL. Free it. */
+    char *(*key_of)(const char *url);
+    /* Optional. Whether the URL is a mirror's. `is_own` tells that it names this proxy. */
+    bool (*find_mirror)(struct mirroring *mirroring, const struct http_url *url, bool is_own);
+    /* The last word on the fields that a client gets. */
+    void (*edit_response)(const struct demand *demand, const struct object *object,
+                          struct http_fields *fields);
+} * rulebook;
+
+enum trust {
+    TRUST_NONE, /* validate it, however fresh */
+    TRUST_HTTP,
+    TRUST_FULL, /* a callback would have come, so it is current however stale */
+};
+
+/* How far a copy can be relied on, beyond what HTTP says. */
+extern const struct consistency {
+    /* Callbacks, as in lib/cache/coverage.h. The ticket is taken as a request begins. */
+    enum trust (*trust)(const struct object *object, const struct demand *demand);
+    uint32_t (*ticket)(const struct http_url *url);
+    void (*confirm)(const struct object *object, const struct demand *demand, uint32_t ticket);
+
+    /* Optional, all or none. Drops all that matches, in steps; `invalidation` may be NULL. */
+    void (*purge)(struct invalidation *invalidation, const struct purge_filter *filter);
+    /* Retires the object, and returns true, if a purge that is under way would. */
+    bool (*is_purged)(struct object *object);
+    void (*unwatch)(struct purge_watch *watch);
+    /* Whether those who must know of what was dropped by then do. */
+    bool (*has_called_back)(uint64_t made_by_ms);
+} * consistency;
+
+/* Whom a miss goes to, and how that party names and validates versions. */
+extern const struct source {
+    /* It is the WLAN's cache, which stores, serves stale copies and gathers herds in our place. */
+    bool is_cache;
+    /* Makes the request conditional on its stored copy. False if that cannot or need not be. */
+    bool (*validate)(struct request *request, struct http_fields *fields);
+    bool (*confirms)(const struct request *request, const struct fetch_head *head);
+    /* The version of a new copy, or 0 if it is not to be listed. */
+    uint64_t (*name_version)(const struct request *request, const struct fetch_head *head);
+    /* Optional. Whether the cache may be used now; and that a hit was served from these bytes. */
+    bool (*allows_caching)(void);
+    void (*note_hit)(const struct object *object, uint64_t start, uint64_t end);
+} * source;
+
+#define PAGE_BODY_MAX (256 * KIB)
+
+/* Requests for the daemon itself. The service fills this in. */
+extern const struct own_pages {
+    bool (*take_body)(const struct http_request *request);
+    /* Returns false if the answer has to wait for the request's invalidation: call again then. */
+    bool (*serve)(struct request *request);
+} * own_pages;
+
+#endif

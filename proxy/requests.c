@@ -1,0 +1,116 @@
+/* The access point's part in a request: rules, mirrors, agents, callbacks and validators. */
+#include "proxy/access_point.h"
+
+#include "engine/request/ranges.h"
+#include "lib/http/conditional.h"
+#include "lib/http/storing.h"
+#include "lib/net/hash.h"
+#include "proxy/consistency/purges.h"
+#include "proxy/consistency/streams.h"
+#include "proxy/rules/mirrors.h"
+#include "proxy/rules/rules.h"
+#include "proxy/wlan/call_backs.h"
+#include "proxy/wlan/peers.h"
+
+#include <inttypes.h>
+
+static void recognise(struct demand *demand)
+{
+    const struct http_fields *fields = &demand->message->fields;
+    const struct peer *peer = peer_of_token(hex_field_get(fields, PEER_FIELD), demand->client);
+    if (!peer)
+        return;
+    demand->peer_token = peer->token;
+    demand->held_version = hex_field_get(fields, VERSION_FIELD);
+}
+
+static void apply(struct demand *demand, struct buffer *key)
+{
+    const struct http_fields *fields = &demand->message->fields;
+    struct ruling *ruling = &demand->ruling;
+    *ruling = rules_apply(&demand->url, key);
+    /* A forced lifetime would skip the validation in which the origin checks credentials. */
+    ruling->must_bypass |= ruling->lifetime && http_fields_get(fields, "Authorization");
+    ruling->must_bypass |=
+        settings.bypass_probes && is_connectivity_prober(http_fields_get(fields, "User-Agent"));
+    /* An agent knows each object by one URL, so for the others it is a client like any. */
+    if (!ruling->must_bypass && !ruling->shares_key && !ruling->must_refetch &&
+        !demand->mirroring.url)
+        recognise(demand);
+}
+
+static void edit_response(const struct demand *demand, const struct object *object,
+                          struct http_fields *fields)
+{
+    mirroring_edit_response(&demand->mirroring, &demand->url, fields);
+    struct peer *peer = peer_of_token(demand->peer_token, demand->client);
+    if (!peer || !object_is_listed(object))
+        return;
+    hex_field_add(fields, VERSION_FIELD, object->record.version);
+    struct cover cover;
+    if (demand->ruling.must_validate || demand->ruling.lifetime) {
+        http_fields_borrow(fields, LEASE_FIELD, "0");
+    } else if (streams_cover(object, &demand->url, &cover)) {
+        http_fields_addf(fields, LEASE_FIELD, "%" PRIu32, cover.lease_seconds);
+        peer->covering_streams |= cover.stream_bit;
+    }
+}
+
+const struct rulebook access_point_rulebook = {.apply = apply,
+                                               .key_of = rules_key_of,
+                                               .find_mirror = mirroring_begin,
+                                               .edit_response = edit_response};
+
+static enum trust trust(const struct object *object, const struct demand *demand)
+{
+    if (demand->ruling.must_validate)
+        return TRUST_NONE;
+    return streams_cover(object, &demand->url, NULL) ? TRUST_FULL : TRUST_HTTP;
+}
+
+const struct consistency access_point_consistency = {.trust = trust,
+                                                     .ticket = streams_ticket,
+                                                     .confirm = streams_confirm,
+                                                     .purge = purges_begin,
+                                                     .is_purged = purges_catch,
+                                                     .unwatch = purge_unwatch,
+                                                     .has_called_back = call_backs_are_done};
+
+static bool validate(struct request *request, struct http_fields *fields)
+{
+    const struct ruling *ruling = &request->demand.ruling;
+    const struct http_response *stored = &request->object->record.response;
+    /* A range that has to be fetched anyway also shows whether the copy is current. */
+    if (!request->restarts && ranges_are_absent(request)) {
+        request->fills_gap = !ruling->must_refetch;
+        return false;
+    }
+    if (!http_has_validator(&stored->fields) ||
+        ruling_distrusts(ruling, stored, request->directives.no_cache))
+        return false;
+    /* The client's own conditions are then judged here, against whichever copy is current. */
+    upstream_remove_conditions(fields);
+    http_add_validators(fields, &stored->fields);
+    return true;
+}
+
+static bool confirms(const struct request *request, const struct fetch_head *head)
+{
+    const struct record *stored = &request->object->record;
+    const struct http_fields *fields = &head->response.fields;
+    if (head->response.status == 304)
+        return request->is_validating &&
+               http_not_modified_matches(&stored->response.fields, fields);
+    return request_is(request, "HEAD") && head->response.status == 200 &&
+           stored->response.status == 200 &&
+           http_head_matches(&stored->response.fields, stored->length, fields);
+}
+
+static uint64_t name_version(const struct request *request, const struct fetch_head *head)
+{
+    (void)request, (void)head;
+    return random_id() | 1;
+}
+
+const struct source origins = {
+    .validate = validate, .confirms = confirms, .name_version = name_version};
