@@ -1,7 +1,6 @@
 #include "peer/agent.h"
 
 #include "engine/object/holdings.h"
-#include "engine/object/storage.h"
 #include "engine/request/request.h"
 #include "engine/request/variants.h"
 #include "engine/state/state.h"

@@ -5,7 +5,6 @@
 #include "engine/object/storage.h"
 #include "engine/state/state.h"
 #include "lib/net/hash.h"
-#include "peer/link.h"
 #include "peer/shelf.h"
 #include "peer/uploads.h"
 

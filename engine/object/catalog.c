@@ -7,7 +7,6 @@
 #include "engine/state/state.h"
 #include "lib/http/range.h"
 #include "lib/http/vary.h"
-#include "lib/net/hash.h"
 
 #include <stdlib.h>
 #include <string.h>

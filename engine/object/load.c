@@ -3,7 +3,6 @@
 #include "engine/object/holdings.h"
 #include "engine/object/removal.h"
 #include "engine/object/storage.h"
-#include "engine/state/state.h"
 #include "lib/net/clock.h"
 
 #include <stdlib.h>

@@ -3,8 +3,6 @@
 #include "engine/state/state.h"
 #include "lib/http/conditional.h"
 
-#include <stdlib.h>
-
 void (*object_settler)(struct object *object);
 
 struct object *object_create(void)

@@ -1,6 +1,5 @@
 #include "engine/object/storage.h"
 
-#include "engine/state/state.h"
 #include "lib/net/hash.h"
 
 /* An empty body still takes an inode, so it must not be free. */

@@ -7,7 +7,6 @@
 #include "lib/base/map.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define RECENT_WRITE_SLOTS 64
 #define RECENT_WRITE_MS 2000

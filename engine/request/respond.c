@@ -3,7 +3,6 @@
 
 #include "engine/object/holdings.h"
 #include "engine/request/background.h"
-#include "engine/request/flights.h"
 #include "engine/request/multipart.h"
 #include "engine/request/ranges.h"
 #include "engine/request/repeats.h"

@@ -5,7 +5,6 @@
 #include "engine/request/background.h"
 #include "engine/request/interception.h"
 #include "engine/request/repeats.h"
-#include "engine/request/request.h"
 #include "engine/service/health_command.h"
 #include "engine/state/access_log.h"
 #include "engine/state/state.h"

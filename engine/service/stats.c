@@ -1,7 +1,6 @@
 /* The counters and gauges, as they are now. */
 #include "engine/service/json.h"
 
-#include "engine/object/holdings.h"
 #include "engine/object/storage.h"
 #include "engine/request/flights.h"
 #include "engine/state/state.h"

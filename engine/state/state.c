@@ -1,6 +1,5 @@
 #include "engine/state/state.h"
 
-#include "engine/state/usage.h"
 #include "lib/http/message.h"
 #include "lib/net/hash.h"
 

@@ -4,8 +4,6 @@
 #include "lib/http/conditional.h"
 #include "lib/http/range.h"
 
-#include <string.h>
-
 static bool is_in_force(const struct ruling *ruling)
 {
     return ruling->lifetime || ruling->shares_key;

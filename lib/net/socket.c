@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <ifaddrs.h>
 #include <linux/rtnetlink.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #define OWN_ADDRESSES_LIFETIME_MS 1000

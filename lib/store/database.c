@@ -4,7 +4,6 @@
 #include "lib/store/guard.h"
 #include "lib/store/verify.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 /* Bounds the memory that LMDB holds for the dirty pages of a copy. */

@@ -1,6 +1,5 @@
 #include "loadgen/live/run.h"
 
-#include "config/addresses.h"
 #include "lib/base/log.h"
 #include "lib/cache/policy.h"
 #include "loadgen/live/replay.h"
@@ -12,8 +11,6 @@
 #include <inttypes.h>
 #include <math.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/resource.h>
 
 #define DESCRIPTORS_WANTED 65536

@@ -1,12 +1,10 @@
 #include "proxy/wlan/gets.h"
 
 #include "engine/object/digest.h"
-#include "engine/object/holdings.h"
 #include "engine/object/removal.h"
 #include "engine/object/storage.h"
 #include "engine/state/state.h"
 #include "engine/transfer/fill.h"
-#include "proxy/wlan/moves.h"
 #include "proxy/wlan/names.h"
 #include "proxy/wlan/placing.h"
 

@@ -2,13 +2,11 @@
 #include "lib/net/server/server_parts.h"
 
 #include "lib/http/head.h"
-#include "lib/net/clock.h"
 #include "lib/net/socket.h"
 
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* A client that has closed its side looks like one that has left, and gets this long to be served.
  */
