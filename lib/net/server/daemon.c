@@ -5,7 +5,6 @@
 
 #include <fcntl.h>
 #include <limits.h>
-#include <poll.h>
 #include <sys/ioctl.h>
 
 /*
@@ -21,18 +20,9 @@ static struct map inside; /* the connections, by descriptor */
 static _Thread_local bool is_running;
 static bool is_stopping;
 
-/*
- * libmicrohttpd has no option for where its input comes from, so this takes the place of the C
- * library's recv() for the whole program. Any other caller gets the usual result.
- */
-ssize_t daemon_recv(int fd, void *out, size_t room, int flags) __asm__("recv");
-
-__attribute__((used, visibility("default"))) ssize_t daemon_recv(int fd, void *out, size_t room,
-                                                                 int flags)
+struct connection *daemon_reader_of(int fd)
 {
-    struct connection *connection = is_running ? map_get(&inside, (uint64_t)fd) : NULL;
-    return connection ? feed_read(connection, out, room)
-                      : recvfrom(fd, out, room, flags, NULL, NULL);
+    return is_running ? map_get(&inside, (uint64_t)fd) : NULL;
 }
 
 static void run_once(void)
@@ -171,21 +161,4 @@ void daemon_drop(struct connection *connection)
     }
     shutdown(connection->fd, SHUT_RDWR);
     daemon_run_soon();
-}
-
-/* Each run begins with the connections that have a timeout of their own, and 0 is never ours. */
-void daemon_visit_first(struct MHD_Connection *handle)
-{
-    MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, 0);
-}
-
-/*
- * After a short read libmicrohttpd waits for a new event, so it misses a close that came with the
- * bytes. Shutting down a direction that has already ended raises one, and loses nothing.
- */
-void daemon_repeat_close(const struct connection *connection)
-{
-    struct pollfd socket = {.fd = connection->fd, .events = POLLRDHUP};
-    if (poll(&socket, 1, 0) > 0)
-        shutdown(connection->fd, SHUT_RD);
 }

@@ -67,15 +67,14 @@ void exchange_abort(struct exchange *exchange)
 }
 
 /* libmicrohttpd does not watch a suspended connection, so a long poll would outlive its client. */
-void exchange_check_client(struct exchange *exchange, uint64_t now_ms)
+void exchange_check_client(struct exchange *exchange, int events, uint64_t now_ms)
 {
     struct live_exchange *live = live_of(exchange);
-    struct pollfd socket = {.fd = live->connection->fd, .events = POLLRDHUP};
-    if (!live->is_suspended || poll(&socket, 1, 0) <= 0)
+    if (!live->is_suspended)
         return;
     if (!live->half_closed_ms)
         live->half_closed_ms = now_ms;
-    if (socket.revents != POLLRDHUP || now_ms - live->half_closed_ms >= HALF_CLOSE_GRACE_MS)
+    if (events != POLLRDHUP || now_ms - live->half_closed_ms >= HALF_CLOSE_GRACE_MS)
         exchange_abort(exchange);
 }
 
@@ -140,19 +139,12 @@ void exchange_respond(struct exchange *exchange, int status, const struct http_f
     exchange_wake(exchange);
 }
 
-/* libmicrohttpd has no call for this, but while the connection is suspended the socket is ours. */
 void exchange_send_interim(struct exchange *exchange, const struct http_response *response)
 {
     struct live_exchange *live = live_of(exchange);
-    struct pollfd socket = {.fd = live->connection->fd, .events = POLLOUT};
-    if (!live->is_suspended || live->status || live->stage == STAGE_UPLOADING ||
-        exchange->request.minor_version == 0 || poll(&socket, 1, 0) <= 0)
-        return;
-    struct buffer head = {0};
-    http_write_response_head(&head, response);
-    if (send(socket.fd, head.data, head.length, 0) != (ssize_t)head.length)
+    if (live->is_suspended && !live->status && live->stage != STAGE_UPLOADING &&
+        exchange->request.minor_version > 0 && !quirk_send_interim(live->connection, response))
         exchange_abort(exchange);
-    buffer_free(&head);
 }
 
 struct exchange *exchange_create(struct connection *connection, const char *input, size_t length)
@@ -294,7 +286,7 @@ void exchange_on_completed(void *unused, struct MHD_Connection *handle, void **c
     set_cork(live, false);
     /* One that ends inside read_body() would otherwise stay open until it is the oldest. */
     if (!is_complete || live->ends_by_closing) {
-        daemon_visit_first(handle);
+        quirk_visit_first(handle);
         daemon_run_soon();
     }
     exchange_end(&live->shared, is_complete);

@@ -5,8 +5,6 @@
  */
 #include "lib/net/server/server_parts.h"
 
-#include "lib/net/socket.h"
-
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -27,19 +25,10 @@ static ssize_t nothing_yet(void)
     return -1;
 }
 
-/*
- * After a short read libmicrohttpd waits for a new event. Setting the low-water mark raises one if
- * there is input, since Linux 4.18.
- */
-static void announce_input(const struct connection *connection)
-{
-    socket_set_option(connection->fd, SOL_SOCKET, SO_RCVLOWAT, 1);
-}
-
 void feed_resume(struct connection *connection)
 {
     if (connection->feed.has_more)
-        announce_input(connection);
+        quirk_announce_input(connection);
 }
 
 static size_t write_stand_in(const struct exchange *exchange, char *out)
@@ -85,7 +74,7 @@ static ssize_t read_head(struct connection *connection, char *out)
                                                  exchange->has_body};
     connection_enter(connection, CONNECTION_BUSY, 0);
     if (exchange->has_body)
-        announce_input(connection);
+        quirk_announce_input(connection);
     return (ssize_t)write_stand_in(exchange, out);
 }
 
@@ -94,7 +83,7 @@ static ssize_t read_chunks(struct connection *connection, char *out, size_t room
 {
     struct feed *feed = &connection->feed;
     if (room <= CHUNK_FRAMING) {
-        announce_input(connection);
+        quirk_announce_input(connection);
         return nothing_yet();
     }
     char *content = out + SIZE_LINE_LENGTH;
@@ -104,7 +93,7 @@ static ssize_t read_chunks(struct connection *connection, char *out, size_t room
     size_t used = (size_t)got;
     size_t length = http_chunked_decode(&feed->chunked, content, &used);
     (void)receive(connection, content, used, MSG_TRUNC);
-    announce_input(connection);
+    quirk_announce_input(connection);
 
     char *end = out;
     if (length) {

@@ -7,30 +7,13 @@
 
 #define STREAM_BLOCK_SIZE (32 * 1024)
 
-static struct MHD_Response *create_bodiless(uint64_t length, MHD_ContentReaderCallback read)
-{
-    /* `read` is never called. An empty buffer would claim "Content-Length: 0" instead. */
-    if (length != HTTP_LENGTH_UNKNOWN)
-        return MHD_create_response_from_callback(length, 1, read, NULL, NULL);
-#if MHD_VERSION >= 0x01000000
-    return MHD_create_response_empty(MHD_RF_HEAD_ONLY_RESPONSE);
-#else
-    /* Here a chunked head is followed by a stray last chunk, so close the connection instead. */
-    struct MHD_Response *response =
-        MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 1, read, NULL, NULL);
-    if (response)
-        MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
-    return response;
-#endif
-}
-
 static struct MHD_Response *create(const struct body *body, MHD_ContentReaderCallback read,
                                    void *context)
 {
     struct MHD_Response *response = NULL;
     switch (body->kind) {
     case BODY_NONE:
-        return create_bodiless(body->length, read);
+        return quirk_bodiless_response(body->length, read);
     case BODY_COPY:
     case BODY_MEMORY:
         return MHD_create_response_from_buffer((size_t)body->length, (void *)body->data,

@@ -34,13 +34,13 @@ static bool check_deadline(struct connection *connection, void *context)
     if (connection->state == CONNECTION_LOBBY && lobby_check_silence(connection, now))
         return true;
     bool is_late = connection->deadline_ms && now >= connection->deadline_ms;
-    if (connection->state == CONNECTION_IDLE || connection->state == CONNECTION_BUSY)
-        daemon_repeat_close(connection);
-    if (connection->state == CONNECTION_BUSY)
-        exchange_check_client(connection->exchange, now);
+    bool is_inside = connection->state == CONNECTION_IDLE || connection->state == CONNECTION_BUSY;
+    int hang_up = is_inside ? quirk_repeat_close(connection) : 0;
+    if (connection->state == CONNECTION_BUSY && hang_up)
+        exchange_check_client(connection->exchange, hang_up, now);
     else if (is_late && connection->state == CONNECTION_QUEUED)
         server_refuse(connection, 503, "The proxy has too many requests under way.");
-    else if (is_late)
+    else if (is_late && connection->state != CONNECTION_BUSY)
         drop(connection);
     return true;
 }

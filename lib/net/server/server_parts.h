@@ -50,11 +50,18 @@ void daemon_stop(void);
 void daemon_add(struct connection *connection);
 /* Makes libmicrohttpd notice that the connection is over. */
 void daemon_drop(struct connection *connection);
-/* Tells libmicrohttpd of a client's close that it may have missed. */
-void daemon_repeat_close(const struct connection *connection);
-/* Makes each run attend to the connection, with or without an event. */
-void daemon_visit_first(struct MHD_Connection *handle);
+/* The connection, if it is libmicrohttpd that is reading from this descriptor now; else NULL. */
+struct connection *daemon_reader_of(int fd);
 void daemon_run_soon(void);
+
+/* quirks.c */
+void quirk_announce_input(const struct connection *connection);
+/* Returns poll's events if the client has closed, and else 0. */
+int quirk_repeat_close(const struct connection *connection);
+void quirk_visit_first(struct MHD_Connection *handle);
+/* False if it left only in part. It is left out if the socket is full. */
+bool quirk_send_interim(const struct connection *connection, const struct http_response *response);
+struct MHD_Response *quirk_bodiless_response(uint64_t length, MHD_ContentReaderCallback read);
 
 /* feed.c */
 /* Stands in for recv(). */
@@ -80,7 +87,8 @@ enum MHD_Result exchange_on_request(void *unused, struct MHD_Connection *handle,
                                     size_t *upload_length, void **context);
 void exchange_on_completed(void *unused, struct MHD_Connection *handle, void **context,
                            enum MHD_RequestTerminationCode code);
-void exchange_check_client(struct exchange *exchange, uint64_t now_ms);
+/* The client has hung up, or closed its side; `events` are poll's. */
+void exchange_check_client(struct exchange *exchange, int events, uint64_t now_ms);
 void exchange_abort(struct exchange *exchange);
 
 /* reply.c */
