@@ -7,7 +7,10 @@
 #include <string.h>
 #include <unistd.h>
 
-/* LMDB's tree of free pages, as its own mdb_stat reads it: each value is a count and that many. */
+/*
+ * Two checks go beyond LMDB's manual: a page starts with its own number, and each value in the tree
+ * of free pages is a count and that many. Under a version that may differ, they are left out.
+ */
 #define FREE_TREE 0
 #define META_PAGES 2
 
@@ -19,6 +22,15 @@ struct inspection {
     size_t page_size, page_count;
     uint8_t *seen_pages; /* one bit each */
 };
+
+static bool knows_layout(void)
+{
+    int major = 0;
+    int minor = 0;
+    int patch = 0;
+    mdb_version(&major, &minor, &patch);
+    return major == 0 && minor == 9 && patch < 70; /* from there on are its development branches */
+}
 
 /* No page may be free twice, or free and in use. */
 static bool claim_page(struct inspection *inspection, size_t page)
@@ -78,11 +90,10 @@ static bool entries_are_sound(struct inspection *inspection, size_t expected_cou
         if (value.mv_size > inspection->file_bytes || !entry_decode(key, value, &entry) ||
             (count && memcmp(previous.mv_data, key.mv_data, ENTRY_KEY_SIZE) >= 0))
             return false;
-        /* A page starts with its own number. */
         const char *page = page_of(inspection, key);
         if ((!count || page != page_of(inspection, previous)) &&
-            !(claim_page(inspection, word_at(page, 0)) && is_reachable(inspection, previous) &&
-              is_reachable(inspection, key)))
+            !((!knows_layout() || claim_page(inspection, word_at(page, 0))) &&
+              is_reachable(inspection, previous) && is_reachable(inspection, key)))
             return false;
         previous = key;
         count++;
@@ -109,7 +120,7 @@ static int inspect(void *context)
     inspection->seen_pages = xcalloc(inspection->page_count / 8 + 1, 1);
     bool is_sound = tree.ms_branch_pages + tree.ms_leaf_pages + tree.ms_overflow_pages <
                         inspection->page_count &&
-                    free_pages_are_sound(inspection) &&
+                    (!knows_layout() || free_pages_are_sound(inspection)) &&
                     entries_are_sound(inspection, tree.ms_entries);
     return is_sound ? 0 : MDB_CORRUPTED;
 }
