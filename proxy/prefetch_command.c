@@ -101,25 +101,12 @@ static void fetch_target(struct job *job)
         finish(job, fault);
         return;
     }
-    struct buffer host = {0};
-    http_url_write_authority(&host, &job->url);
-    struct http_request message = {.method = "GET", .target = target, .minor_version = 1};
-    http_fields_borrow(&message.fields, "Host", host.data);
-    http_fields_borrow(&message.fields, "User-Agent", "wlancache/" WLANCACHE_VERSION);
-    http_fields_borrow(&message.fields, "Accept", "*/*");
+    struct http_fields fields = {0};
+    http_fields_borrow(&fields, "User-Agent", "wlancache/" WLANCACHE_VERSION);
+    http_fields_borrow(&fields, "Accept", "*/*");
     /* The proxy times out first, and can say why. */
-    struct fetch_request request = {.url = &job->url,
-                                    .message = &message,
-                                    .addresses = &(struct addresses){{run.proxy.address}, 1},
-                                    .port = run.proxy.port,
-                                    .is_to_proxy = true,
-                                    .connect_timeout_ms = settings.connect_timeout,
-                                    .silence_timeout_ms =
-                                        2 * (settings.connect_timeout + settings.origin_timeout),
-                                    .max_head_size = 2 * (size_t)settings.max_head_size};
-    job->fetch = fetch_start(&request, &handlers, job);
-    http_fields_free(&message.fields);
-    buffer_free(&host);
+    uint64_t patience_ms = 2 * (settings.connect_timeout + settings.origin_timeout);
+    job->fetch = fetch_through(&run.proxy, target, fields, patience_ms, &handlers, job);
 }
 
 static void start_more(void)
@@ -167,9 +154,7 @@ static void on_done(void *context, enum failure failure)
 static int fetch_all(const char *list)
 {
     run.unread = http_span_of(list);
-    run.proxy = settings.listen.items[0];
-    if (address_is_any(&run.proxy.address))
-        address_parse("127.0.0.1", &run.proxy.address);
+    run.proxy = endpoint_to_dial(settings.listen.items[0]);
     loop_init();
     bool has_started = fetcher_start();
     if (has_started)

@@ -40,31 +40,18 @@ static void ask(const struct endpoint *daemon, const char *authority, struct ans
     static const struct fetch_handlers handlers = {
         .head = on_head, .data = on_data, .done = on_done};
     char *target = xformat("http://%s/api/stats", authority);
-    struct http_url url;
-    answer->fault = http_url_parse(target, &url);
-    if (!answer->fault) {
-        struct http_request message = {.method = "GET", .target = target, .minor_version = 1};
-        http_fields_borrow(&message.fields, "Host", authority);
-        struct fetch_request request = {.url = &url,
-                                        .message = &message,
-                                        .addresses = &(struct addresses){{daemon->address}, 1},
-                                        .port = daemon->port,
-                                        .connect_timeout_ms = PATIENCE_MS,
-                                        .silence_timeout_ms = PATIENCE_MS,
-                                        .max_head_size = (size_t)settings.max_head_size};
-        struct fetch *fetch = fetch_start(&request, &handlers, answer);
+    struct fetch *fetch =
+        fetch_through(daemon, target, (struct http_fields){0}, PATIENCE_MS, &handlers, answer);
+    if (fetch) {
         loop_run();
         fetch_free(fetch);
-        http_fields_free(&message.fields);
     }
     free(target);
 }
 
 int health_command_run(void)
 {
-    struct endpoint daemon = settings.listen.items[0];
-    if (address_is_any(&daemon.address))
-        address_parse("127.0.0.1", &daemon.address);
+    struct endpoint daemon = endpoint_to_dial(settings.listen.items[0]);
     char authority[ENDPOINT_TEXT_SIZE];
     endpoint_format(&daemon, authority);
 

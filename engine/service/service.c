@@ -22,12 +22,10 @@
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #define DRAIN_CHECK_MS 20
 /* A browser keeps tunnels open for minutes, so in a drain one that is this quiet counts as done. */
 #define DRAIN_TUNNEL_IDLE_MS 1000
-#define DESCRIPTORS_MAX 65536
 
 const struct daemon *program;
 
@@ -107,12 +105,6 @@ static void on_signal(uv_signal_t *handle, int number)
 
 static void prepare_process(void)
 {
-    /* The usual limit of 1,024 would cap the connections far below max_connections. */
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = MAX_OF(limit.rlim_cur, MIN_OF(limit.rlim_max, DESCRIPTORS_MAX));
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
     (void)signal(SIGXFSZ, SIG_IGN);
     loop_init();
     own_addresses_watch();
@@ -126,8 +118,7 @@ static void prepare_process(void)
 static void explain_use(struct endpoint listener)
 {
     bool is_everywhere = address_is_any(&listener.address);
-    if (is_everywhere)
-        address_parse("127.0.0.1", &listener.address);
+    listener = endpoint_to_dial(listener);
     char text[ENDPOINT_TEXT_SIZE];
     endpoint_format(&listener, text);
     log_info(

@@ -146,3 +146,10 @@ socklen_t endpoint_to_socket(const struct endpoint *endpoint, struct sockaddr_st
     memcpy(out, &ipv6, sizeof ipv6);
     return sizeof ipv6;
 }
+
+struct endpoint endpoint_to_dial(struct endpoint listener)
+{
+    if (address_is_any(&listener.address))
+        address_parse("127.0.0.1", &listener.address);
+    return listener;
+}

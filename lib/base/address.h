@@ -42,5 +42,7 @@ const char *endpoint_format(const struct endpoint *endpoint, char text[ENDPOINT_
 /* False for a family other than IPv4 and IPv6. */
 bool endpoint_from_socket(const struct sockaddr *socket_address, struct endpoint *endpoint);
 socklen_t endpoint_to_socket(const struct endpoint *endpoint, struct sockaddr_storage *out);
+/* Where this machine itself reaches a listener, which may be on every address. */
+struct endpoint endpoint_to_dial(struct endpoint listener);
 
 #endif

@@ -73,11 +73,7 @@ bool http_is_token(const char *text)
 
 bool http_name_in(const char *name, const char *const *names)
 {
-    struct http_span span = http_span_of(name);
-    for (; *names; names++)
-        if (http_span_is(span, *names))
-            return true;
-    return false;
+    return http_span_in(http_span_of(name), names);
 }
 
 bool http_span_in(struct http_span text, const char *const *words)

@@ -4,6 +4,7 @@
 
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 /* Tasks that keep scheduling tasks give way to the sockets after this many rounds. */
 #define TASK_ROUNDS 8
@@ -36,6 +37,12 @@ static void run_tasks(uv_prepare_t *prepare)
 
 void loop_init(void)
 {
+    /* The usual limit of 1,024 descriptors is far too low for a server. */
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = MAX_OF(limit.rlim_cur, MIN_OF(limit.rlim_max, 65536));
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
     (void)signal(SIGPIPE, SIG_IGN);
     uv_prepare_init(uv_default_loop(), &before_sleep);
     uv_prepare_start(&before_sleep, run_tasks);

@@ -78,11 +78,6 @@ bool store_is_busy(const struct store *store)
     return index_is_busy(&store->index) || slices_are_busy(&store->slices);
 }
 
-bool store_is_idle(const struct store *store)
-{
-    return workers_are_idle(&store->workers) && !uv_is_active((uv_handle_t *)store->index.timer);
-}
-
 void store_put(struct store *store, enum store_table table, uint64_t key, const void *data,
                size_t length)
 {

@@ -47,8 +47,6 @@ void store_set_limit(struct store *store, uint64_t size_limit);
 const uint8_t *store_secret(const struct store *store);
 /* Too much is waiting for the disk, or commits are failing: admit nothing for now. */
 bool store_is_busy(const struct store *store);
-/* Every change is on disk, and no read or sweep is under way. */
-bool store_is_idle(const struct store *store);
 
 /* The index */
 

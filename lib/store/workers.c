@@ -97,7 +97,7 @@ void workers_add(struct workers *workers, enum lane lane, struct job *job)
     start_shifts(workers);
 }
 
-bool workers_are_idle(const struct workers *workers)
+static bool workers_are_idle(const struct workers *workers)
 {
     for (unsigned lane = 0; lane < LANE_COUNT; lane++)
         if (workers->running[lane] || !list_is_empty(&workers->waiting[lane]))

@@ -30,7 +30,6 @@ struct workers {
 
 void workers_init(struct workers *workers, uv_loop_t *loop);
 void workers_add(struct workers *workers, enum lane lane, struct job *job);
-bool workers_are_idle(const struct workers *workers);
 /* Finishes every job without the loop's help. Jobs added afterwards wait for the next drain. */
 void workers_drain(struct workers *workers);
 

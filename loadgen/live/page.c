@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #define PAGE_MAX_SIZE (64 * KIB)
-#define HEAD_MAX_SIZE (32 * KIB)
 
 struct fetch *proxy_get(const struct endpoint *proxy, const struct endpoint *origin,
                         const char *path, const struct fetch_handlers *handlers, void *context)
@@ -13,21 +12,8 @@ struct fetch *proxy_get(const struct endpoint *proxy, const struct endpoint *ori
     char host[ENDPOINT_TEXT_SIZE];
     endpoint_format(origin ? origin : proxy, host);
     char *absolute = xformat("http://%s%s", host, path);
-    struct http_url url;
-    http_url_parse(absolute, &url);
-    struct http_request message = {
-        .method = "GET", .target = origin ? absolute : path, .minor_version = 1};
-    http_fields_borrow(&message.fields, "Host", host);
-    struct fetch_request request = {.url = &url,
-                                    .message = &message,
-                                    .addresses = &(struct addresses){{proxy->address}, 1},
-                                    .port = proxy->port,
-                                    .is_to_proxy = true,
-                                    .connect_timeout_ms = PATIENCE_MS,
-                                    .silence_timeout_ms = PATIENCE_MS,
-                                    .max_head_size = HEAD_MAX_SIZE};
-    struct fetch *fetch = fetch_start(&request, handlers, context);
-    http_fields_free(&message.fields);
+    struct fetch *fetch =
+        fetch_through(proxy, absolute, (struct http_fields){0}, PATIENCE_MS, handlers, context);
     free(absolute);
     return fetch;
 }

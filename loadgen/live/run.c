@@ -11,9 +11,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <signal.h>
-#include <sys/resource.h>
 
-#define DESCRIPTORS_WANTED 65536
 /* Only for guessing how much idle time will be skipped. */
 #define USUAL_MISS_RATIO 0.5
 /* Room for the index of a cache that holds everything, however little that is. */
@@ -71,16 +69,6 @@ static bool make_plan(const struct live_flags *flags, const struct live_settings
     return true;
 }
 
-/* Each client takes about eight. */
-static void allow_many_descriptors(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < DESCRIPTORS_WANTED) {
-        limit.rlim_cur = MIN_OF(limit.rlim_max, DESCRIPTORS_WANTED);
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 static bool is_faultless(const struct reads *reads)
 {
     if (reads_faults(reads))
@@ -134,7 +122,6 @@ bool run_live(const struct live_flags *flags, const struct live_settings *settin
         buffer_free(&why);
         return false;
     }
-    allow_many_descriptors();
     bool has_passed = scratch_open(testbed_storage(&plan));
     if (has_passed) {
         has_passed = wait_open() && measure(settings, &plan, &outset, report);

@@ -11,10 +11,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
-
-/* A connection takes up to two: its own and a file's. */
-#define DESCRIPTORS_WANTED 16384
 
 struct origin_flags {
 #define OPTION OPTION_MEMBER
@@ -40,11 +36,6 @@ static void on_signal(uv_signal_t *handle, int number)
 
 static void prepare_process(void)
 {
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < DESCRIPTORS_WANTED) {
-        limit.rlim_cur = MIN_OF(limit.rlim_max, DESCRIPTORS_WANTED);
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
     loop_init();
     static const int numbers[] = {SIGINT, SIGTERM};
     static uv_signal_t signals[COUNT_OF(numbers)];

@@ -1,7 +1,6 @@
 #include "loadgen/report/statistics.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* Welford's method, which loses no precision to large means. */
 void estimate_add(struct estimate *estimate, double sample)
@@ -28,22 +27,6 @@ double estimate_margin(const struct estimate *estimate)
         return 0;
     double variance = estimate->squares / (double)(estimate->count - 1);
     return student_t(estimate->count - 1) * sqrt(variance / (double)estimate->count);
-}
-
-static int compare_samples(const void *first, const void *second)
-{
-    double a = *(const double *)first;
-    double b = *(const double *)second;
-    return (a > b) - (a < b);
-}
-
-double quantile_of(double *samples, size_t count, double rank)
-{
-    if (!count)
-        return 0;
-    qsort(samples, count, sizeof *samples, compare_samples);
-    size_t place = (size_t)ceil(rank * (double)count);
-    return samples[place ? place - 1 : 0];
 }
 
 double ratio_of(double part, double whole)

@@ -1,4 +1,4 @@
-/* Means with confidence intervals, and quantiles. */
+/* Means with confidence intervals. */
 #ifndef LOADGEN_REPORT_STATISTICS_H
 #define LOADGEN_REPORT_STATISTICS_H
 
@@ -20,8 +20,6 @@ void estimate_add(struct estimate *estimate, double sample);
 /* Half the width of the mean's 95% confidence interval, by Student's t. 0 below two samples. */
 double estimate_margin(const struct estimate *estimate);
 
-/* Sorts the samples and returns the one at that rank, from 0 to 1. 0 if there are none. */
-double quantile_of(double *samples, size_t count, double rank);
 /* 0 if `whole` is. */
 double ratio_of(double part, double whole);
 

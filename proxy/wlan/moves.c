@@ -145,7 +145,7 @@ static void send_pieces(struct task *task)
         if (pace.allowance <= 0)
             continue;
         if (!send_piece(move)) {
-            removal_drop(move->job.chunk->key);
+            removal_drop_damaged(move->job.chunk->key);
             break;
         }
         peer->putting = list_is_linked(node) ? move : NULL;

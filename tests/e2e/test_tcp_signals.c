@@ -143,15 +143,6 @@ static void interrupt_clients(void)
     }
 }
 
-static int64_t proxy_cpu_ms(void)
-{
-    clockid_t clock = 0;
-    struct timespec used = {0};
-    assert_int_equal(clock_getcpuclockid(stage.proxy->process->pid, &clock), 0);
-    clock_gettime(clock, &used);
-    return (int64_t)used.tv_sec * 1000 + used.tv_nsec / 1000000;
-}
-
 static void no_socket_spins_on_an_urgent_byte(void)
 {
     stage_start("--drain-timeout 0s");
@@ -159,9 +150,9 @@ static void no_socket_spins_on_an_urgent_byte(void)
     send_urgent(&peer->wire);
     interrupt_origins();
     interrupt_clients();
-    int64_t before = proxy_cpu_ms();
+    int64_t before = process_cpu_ms(stage.proxy->process);
     let_time_pass(REST_MS);
-    assert_in_range(proxy_cpu_ms() - before, 0, REST_CPU_MAX_MS);
+    assert_in_range(process_cpu_ms(stage.proxy->process) - before, 0, REST_CPU_MAX_MS);
     assert_true(raw_peer_sync(peer));
 }
 

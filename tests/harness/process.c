@@ -12,6 +12,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 /* Real clients and big transfers take longer than one step of a scenario. */
@@ -247,4 +248,13 @@ struct memory_watch *memory_watch_start(const struct process *process)
 uint64_t memory_watch_peak(struct memory_watch *watch)
 {
     return watch->peak;
+}
+
+int64_t process_cpu_ms(const struct process *process)
+{
+    clockid_t clock = 0;
+    struct timespec used = {0};
+    assert_int_equal(clock_getcpuclockid(process->pid, &clock), 0);
+    assert_int_equal(clock_gettime(clock, &used), 0);
+    return (int64_t)used.tv_sec * 1000 + used.tv_nsec / 1000000;
 }

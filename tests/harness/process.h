@@ -49,4 +49,6 @@ size_t process_open_files(const struct process *process);
 struct memory_watch *memory_watch_start(const struct process *process);
 uint64_t memory_watch_peak(struct memory_watch *watch);
 
+int64_t process_cpu_ms(const struct process *process);
+
 #endif

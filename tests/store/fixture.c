@@ -73,9 +73,17 @@ static void run_while(bool (*condition)(const struct store *), bool wanted)
     assert_true(uv_now(&fixture.loop) < deadline);
 }
 
+static bool is_working(const struct store *store)
+{
+    bool has_work = fixture.loop.active_reqs.count > 0;
+    for (enum store_table table = STORE_RECORDS; table <= STORE_META; table++)
+        has_work |= store_has_pending((struct store *)store, table, 0, UINT64_MAX);
+    return has_work;
+}
+
 void settle(void)
 {
-    run_while(store_is_idle, false);
+    run_while(is_working, true);
 }
 
 void wait_while_busy(void)

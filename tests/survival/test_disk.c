@@ -58,15 +58,6 @@ static void free_disk(void)
     assert_int_equal(unlink(text("%s/filler", disk)), 0);
 }
 
-static int64_t cpu_time_ms(void)
-{
-    clockid_t clock = 0;
-    struct timespec used;
-    assert_int_equal(clock_getcpuclockid(stage.proxy->process->pid, &clock), 0);
-    assert_int_equal(clock_gettime(clock, &used), 0);
-    return (int64_t)used.tv_sec * 1000 + used.tv_nsec / 1000000;
-}
-
 static int log_count(const char *part)
 {
     int count = 0;
@@ -80,9 +71,9 @@ static void assert_browsing_goes_on(const char *complaint)
 {
     for (unsigned number = OLD_OBJECTS; number < OBJECTS; number++)
         assert_miss(site_get(number));
-    int64_t before = cpu_time_ms();
+    int64_t before = process_cpu_ms(stage.proxy->process);
     let_time_pass(IDLE_MS);
-    assert_in_range(cpu_time_ms() - before, 0, IDLE_CPU_MAX_MS);
+    assert_in_range(process_cpu_ms(stage.proxy->process) - before, 0, IDLE_CPU_MAX_MS);
     int index_lines = log_count("cannot write the cache index");
     assert_in_range(index_lines, 0, 1);
     assert_int_equal(log_count(complaint), 1);

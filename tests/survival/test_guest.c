@@ -170,20 +170,11 @@ static void a_thousand_busy_connections_see_no_error(void)
     assert_everyone_is_served();
 }
 
-static int64_t cpu_ms(void)
-{
-    clockid_t clock = 0;
-    struct timespec used = {0};
-    assert_int_equal(clock_getcpuclockid(stage.proxy->process->pid, &clock), 0);
-    assert_int_equal(clock_gettime(clock, &used), 0);
-    return (int64_t)used.tv_sec * 1000 + used.tv_nsec / 1000000;
-}
-
 static void assert_not_spinning(void)
 {
-    int64_t before = cpu_ms();
+    int64_t before = process_cpu_ms(stage.proxy->process);
     assert_int_equal(process_wait_for(stage.proxy->process, 1000), PROCESS_RUNNING);
-    assert_in_range(cpu_ms() - before, 0, 100);
+    assert_in_range(process_cpu_ms(stage.proxy->process) - before, 0, 100);
 }
 
 static rlim_t limit_descriptors(rlim_t count)

@@ -52,6 +52,10 @@ void fetcher_stop(void);
 
 struct fetch *fetch_start(const struct fetch_request *request,
                           const struct fetch_handlers *handlers, void *context);
+/* A plain GET of an absolute URL, from a proxy. `fields` are taken over. NULL for a bad URL. */
+struct fetch *fetch_through(const struct endpoint *proxy, const char *target,
+                            struct http_fields fields, uint64_t patience_ms,
+                            const struct fetch_handlers *handlers, void *context);
 /* Cancels it if need be. No handler is called afterwards. */
 void fetch_free(struct fetch *fetch);
 
