@@ -1,7 +1,6 @@
 // The browser peer's controls. Tabs share a choice in localStorage, which names the one that lends.
 import { Link } from './link.js';
 import { eraseShelf } from './shelf.js';
-import { size as formatSize } from './view.js';
 
 const CHOICE = 'wlancache-lend';
 const NO_STORAGE =
@@ -11,6 +10,12 @@ const REFUSALS = {
     2: 'This device returned damaged data.',
     3: 'The access point has enough peers.',
 };
+
+/** @param {number} bytes */
+function formatSize(bytes) {
+    const power = bytes < 2 ** 20 ? 1 : bytes < 2 ** 30 ? 2 : 3;
+    return `${+(bytes / 1024 ** power).toFixed(1)} ${' KMG'[power]}B`;
+}
 
 const MARKUP = `<p role="status"></p>
 <p><select aria-label="Storage to lend">${[64, 256, 1024, 4096].map(size =>

@@ -52,7 +52,7 @@ static void a_new_profile_gets_a_pages_assets_from_the_cache(void)
         for (size_t i = 0; i < COUNT_OF(assets); i++)
             assert_fetches(assets[i], 1);
     }
-    assert_non_null(field(received("/"), "Via"));
+    assert_non_null(field(received("/"), "CDN-Loop"));
 }
 
 static void an_https_page_loads(void)

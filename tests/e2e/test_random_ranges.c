@@ -7,8 +7,8 @@
 #define CLIENTS 4
 #define STEPS 250
 #define PARTS_MAX 12
-#define PART_HEAD                                                                          \
-    "%s--%s\r\nContent-Type: a/b\r\nContent-Range: bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64 \
+#define PART_HEAD                                                                            \
+    "\r\n--%s\r\nContent-Type: a/b\r\nContent-Range: bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64 \
     "\r\n\r\n"
 
 struct ranges {
@@ -54,8 +54,8 @@ static struct buffer body_of(const struct ranges *ranges, unsigned version, cons
         add_bytes(&body, version, 0, SIZE - 1);
     for (size_t i = 0; i < ranges->count; i++) {
         if (ranges->count > 1)
-            buffer_printf(&body, PART_HEAD, i ? "\r\n" : "", boundary, ranges->first[i],
-                          ranges->last[i], (uint64_t)SIZE);
+            buffer_printf(&body, PART_HEAD, boundary, ranges->first[i], ranges->last[i],
+                          (uint64_t)SIZE);
         add_bytes(&body, version, ranges->first[i], ranges->last[i]);
     }
     if (ranges->count > 1)
