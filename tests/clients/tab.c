@@ -144,14 +144,13 @@ static void send_mouse(struct tab *tab, const char *type, double x, double y)
                        "clickCount", 1));
 }
 
-void tab_tap(struct tab *tab, const char *selector)
+static bool try_tap(struct tab *tab, const char *element)
 {
-    const char *element = text("document.querySelector(%s)", quoted(selector));
-    tab_call(tab, "Page.bringToFront", NULL);
-    tab_await(tab, "%s?.checkVisibility() && !%s.disabled", element, element);
     const char *middle =
         tab_evaluate(tab,
                      "(element => {"
+                     "  window.wasTapped = false;"
+                     "  element.addEventListener('click', () => window.wasTapped = true);"
                      "  element.scrollIntoView({block: 'center', behavior: 'instant'});"
                      "  const box = element.getBoundingClientRect();"
                      "  return `${box.x + box.width / 2} ${box.y + box.height / 2}`;"
@@ -162,6 +161,19 @@ void tab_tap(struct tab *tab, const char *selector)
     double y = strtod(rest, NULL);
     send_mouse(tab, "mousePressed", x, y);
     send_mouse(tab, "mouseReleased", x, y);
+    return strcmp(tab_evaluate(tab, "`${window.wasTapped}`"), "true") == 0;
+}
+
+void tab_tap(struct tab *tab, const char *selector)
+{
+    const char *element = text("document.querySelector(%s)", quoted(selector));
+    tab_call(tab, "Page.bringToFront", NULL);
+    tab_await(tab, "%s?.checkVisibility() && !%s.disabled", element, element);
+    /* A page that has yet to be drawn may drop input. */
+    for (int tries = 0; !try_tap(tab, element); tries++) {
+        assert_true(tries < 10);
+        tab_evaluate(tab, "new Promise(requestAnimationFrame)");
+    }
 }
 
 void tab_type(struct tab *tab, const char *selector, const char *entry)
