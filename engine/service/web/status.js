@@ -116,7 +116,6 @@ async function keepFresh() {
     setTimeout(() => requestAnimationFrame(keepFresh), REFRESH_MS);
 }
 
-// It is served beside this file but kept in peer/web, where the type checker would not look.
 // The cards appear together and filled, so that nothing moves under a finger.
 Promise.allSettled([keepFresh(), isAgent || import(peerScript).then(peer => peer.mountPeer(byId('peer')))])
     .then(() => document.querySelectorAll('section').forEach(section => section.hidden = false));
