@@ -14,7 +14,6 @@
 #include "proxy/wlan/names.h"
 #include "proxy/wlan/placing.h"
 
-
 /* The records of slices whose peers have left take room that bodies could have. */
 #define AWAY_TRIM_MS MINUTE_MS
 #define CACHE_BYTES_PER_AWAY_SLICE (16 * KIB)

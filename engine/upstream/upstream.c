@@ -1,7 +1,7 @@
 #include "engine/upstream/upstream.h"
 
-#include "engine/state/state.h"
 #include "engine/link/protocol.h"
+#include "engine/state/state.h"
 #include "engine/upstream/guard.h"
 #include "engine/upstream/parent.h"
 #include "engine/upstream/rate_cap.h"
