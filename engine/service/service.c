@@ -27,6 +27,13 @@
 /* A browser keeps tunnels open for minutes, so in a drain one that is this quiet counts as done. */
 #define DRAIN_TUNNEL_IDLE_MS 1000
 
+/* A stalled download takes about 250 KiB, so a machine whose places all stall still has some left.
+ */
+#define MEMORY_FOR_A_PLACE (448 * KIB)
+#define PLACES_MIN 64
+#define PLACES_MAX 256
+#define QUIET_FOR_A_PLACE 3
+
 const struct daemon *program;
 
 static struct {
@@ -37,11 +44,22 @@ static struct {
     uint64_t drain_deadline_ms; /* 0 until the drain begins */
 } service;
 
+static uint64_t places_for_memory(void)
+{
+    uint64_t memory = uv_get_total_memory();
+    uint64_t allowed = uv_get_constrained_memory();
+    uint64_t places = (allowed ? MIN_OF(memory, allowed) : memory) / MEMORY_FOR_A_PLACE;
+    return MIN_OF(MAX_OF(places, PLACES_MIN), PLACES_MAX);
+}
+
 static struct server_limits limits_of_settings(void)
 {
+    uint64_t places = settings.max_requests ? settings.max_requests : places_for_memory();
     return (struct server_limits){.max_connections = settings.max_connections,
                                   .max_client_connections = settings.max_client_connections,
-                                  .max_requests = settings.max_requests,
+                                  .max_requests = places,
+                                  .max_quiet =
+                                      settings.max_requests ? 0 : QUIET_FOR_A_PLACE * places,
                                   /* Each may gather a slice. */
                                   .max_early = settings.buffer_size / 2 / SLICE_SIZE,
                                   .max_head_size = (size_t)settings.max_head_size,

@@ -21,6 +21,8 @@ static void act(curl_socket_t fd, int events)
 {
     int count = 0;
     curl_multi_socket_action(multi, fd, events, &count);
+    /* libcurl's limit counts the connections that are in use too. */
+    curl_multi_setopt(multi, CURLMOPT_MAXCONNECTS, IDLE_CONNECTIONS_MAX + count);
     for (const CURLMsg *message; (message = curl_multi_info_read(multi, &count));)
         if (message->msg == CURLMSG_DONE)
             on_finished(message->easy_handle, message->data.result);
@@ -86,7 +88,6 @@ CURLM *curl_loop_start(void (*finished)(CURL *easy, CURLcode result))
     on_finished = finished;
     curl_multi_setopt(multi, CURLMOPT_SOCKETFUNCTION, on_socket);
     curl_multi_setopt(multi, CURLMOPT_TIMERFUNCTION, on_timeout_change);
-    curl_multi_setopt(multi, CURLMOPT_MAXCONNECTS, IDLE_CONNECTIONS_MAX);
     return multi;
 }
 

@@ -10,12 +10,28 @@
 /* Until then, an idle client may well be sending its next request, and a busy one finishing. */
 #define GRACE_MS 1000
 
-static size_t places_taken;
+static size_t places_taken, quiet;
 static struct timer turn;
+
+static uint64_t capacity(void)
+{
+    return server_state.limits.max_requests + MIN_OF(quiet, server_state.limits.max_quiet);
+}
 
 static bool is_full(void)
 {
-    return places_taken >= server_state.limits.max_requests;
+    return places_taken >= capacity();
+}
+
+bool admission_is_overfull(void)
+{
+    return places_taken > capacity();
+}
+
+void admission_set_quiet(struct connection *connection, bool is_quiet)
+{
+    quiet = quiet - connection->lasting.is_quiet + is_quiet;
+    connection->lasting.is_quiet = is_quiet;
 }
 
 /* A stalled download takes about 250 KiB, so one guest must not have every place. */
@@ -62,9 +78,10 @@ static void admit_queued(void)
 }
 
 struct search {
-    size_t fair_places; /* a client with no more than this keeps its exchanges */
+    size_t fair_places;    /* a client with no more than this keeps its exchanges */
+    size_t stalled_places; /* and with no more than this, even its stalled ones */
     bool has_freed;
-    struct connection *busy;
+    struct connection *busy, *stalled;
 };
 
 static bool free_if_idle(struct connection *connection, void *context)
@@ -81,6 +98,11 @@ static bool free_if_idle(struct connection *connection, void *context)
         search->fair_places = connection->share->places;
         search->busy = connection;
     }
+    if (connection->state == CONNECTION_BUSY && connection->lasting.is_stalled &&
+        connection->share->places > search->stalled_places) {
+        search->stalled_places = connection->share->places;
+        search->stalled = connection;
+    }
     return true;
 }
 
@@ -90,10 +112,12 @@ static void on_turn(struct timer *timer)
     const struct share *next = next_in_line();
     if (!next)
         return;
-    struct search search = {.fair_places = 2 * next->places + 1 + places_taken / 16};
+    struct search search = {.fair_places = 2 * next->places + 1 + places_taken / 16,
+                            .stalled_places = next->places ? next->places + 1 : 0};
     connections_visit(free_if_idle, &search);
-    if (search.busy && !search.has_freed && is_full())
-        daemon_drop(search.busy);
+    struct connection *victim = search.stalled ? search.stalled : search.busy;
+    if (victim && !search.has_freed && is_full())
+        daemon_drop(victim);
     timer_start(timer, TURN_MS, on_turn);
 }
 
@@ -114,7 +138,7 @@ void admission_request(struct connection *connection)
 bool admission_take_spare(struct connection *connection)
 {
     uint64_t places = server_state.limits.max_requests;
-    if (places_taken >= places / 2 || connection->share->places >= places / 8)
+    if (places_taken + places - places / 2 >= capacity() || connection->share->places >= places / 8)
         return false;
     places_taken++;
     connection->share->places++;

@@ -37,6 +37,12 @@ struct pipeline {
     bool is_used;
 };
 
+/* What the last look at a connection showed. */
+struct lasting {
+    uint64_t acknowledged;
+    bool is_quiet, is_stalled, is_probed;
+};
+
 struct connection {
     int fd;
     struct endpoint client, local;
@@ -54,6 +60,7 @@ struct connection {
     struct exchange *exchange;
     struct feed feed;
     struct pipeline pipeline;
+    struct lasting lasting;
     size_t peeked;     /* how much of an unfinished head the lobby has seen */
     bool is_dropped;   /* libmicrohttpd has yet to notice */
     bool is_for_lobby; /* its next head is not for libmicrohttpd, which is letting it go */

@@ -70,6 +70,7 @@ static void on_started(struct MHD_Connection *handle, void **context)
 static void on_closed(struct connection *connection)
 {
     map_remove(&inside, (uint64_t)connection->fd);
+    lasting_end(connection);
     admission_release(connection);
     pipeline_stop(connection);
     /* After some errors it frees a connection without completing the request. */

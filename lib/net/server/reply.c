@@ -5,7 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define STREAM_BLOCK_SIZE (32 * 1024)
+#define STREAM_BLOCK_SIZE (32 * KIB)
+#define SMALL_BLOCK_SIZE (4 * KIB)
+#define FEW_CONNECTIONS 128
 
 static struct MHD_Response *create(const struct body *body, MHD_ContentReaderCallback read,
                                    void *context)
@@ -27,7 +29,10 @@ static struct MHD_Response *create(const struct body *body, MHD_ContentReaderCal
     case BODY_STREAM:
         break;
     }
-    size_t block_size = (size_t)MIN_OF(MAX_OF(body->length, 1), STREAM_BLOCK_SIZE);
+    /* The block is held for the whole response, and a chunked one does not use it. */
+    bool is_ample = body->length != HTTP_LENGTH_UNKNOWN && connection_count() <= FEW_CONNECTIONS;
+    size_t block_size =
+        (size_t)MIN_OF(MAX_OF(body->length, 1), is_ample ? STREAM_BLOCK_SIZE : SMALL_BLOCK_SIZE);
     return MHD_create_response_from_callback(body->length == HTTP_LENGTH_UNKNOWN ? MHD_SIZE_UNKNOWN
                                                                                  : body->length,
                                              block_size, read, context, NULL);

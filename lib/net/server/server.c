@@ -35,6 +35,8 @@ static bool check_deadline(struct connection *connection, void *context)
         return true;
     bool is_late = connection->deadline_ms && now >= connection->deadline_ms;
     bool is_inside = connection->state == CONNECTION_IDLE || connection->state == CONNECTION_BUSY;
+    if (is_inside)
+        lasting_check(connection, now);
     int hang_up = is_inside ? quirk_repeat_close(connection) : 0;
     if (connection->state == CONNECTION_BUSY && hang_up)
         exchange_check_client(connection->exchange, hang_up, now);

@@ -42,7 +42,17 @@ void admission_release(struct connection *connection);
 void admission_resume(void);
 /* Whether one more connection of this client would get a place. */
 bool admission_has_room(const struct share *share);
+/* Up to `max_quiet` of the quiet connections leave their place to others. */
+void admission_set_quiet(struct connection *connection, bool is_quiet);
+/* So many have ceased to be quiet that there are more than the places. */
+bool admission_is_overfull(void);
 void admission_stop(void);
+
+/* lasting.c */
+/* Looks at a connection inside libmicrohttpd, about once a second. May drop it. */
+void lasting_check(struct connection *connection, uint64_t now_ms);
+/* The connection is leaving libmicrohttpd. */
+void lasting_end(struct connection *connection);
 
 /* daemon.c */
 bool daemon_start(void);
