@@ -74,7 +74,8 @@ static void file_row(const struct picture *picture, json_t *row)
     for (void *at = json_object_iter(report->varied); at;
          at = json_object_iter_next(report->varied, at)) {
         const char *key = json_object_iter_key(at);
-        if (strcmp(key, SERIES_KEY) == 0 || strcmp(key, picture->point_key) == 0)
+        if (strcmp(key, SERIES_KEY) == 0 ||
+            (picture->point_key && strcmp(key, picture->point_key) == 0))
             continue;
         char *value = report_cell(report, row, key);
         buffer_printf(&section, "%s%s %s", section.length ? ", " : "", key, value);
