@@ -10,10 +10,10 @@
 
 #include <string.h>
 
-static void start(void)
+static void use_store(void)
 {
     shelf_load();
-    link_start();
+    link_rejoin();
 }
 
 static bool drain(size_t connections)
@@ -144,7 +144,8 @@ static const struct keeper shelf = {
 const struct daemon agent = {.id = PROGRAM_PEER,
                              .identity = {"wlancache-peer", "local"},
                              .files = web_files,
-                             .start = start,
+                             .start = link_start,
+                             .use_store = use_store,
                              .reload = link_reload,
                              .drain = drain,
                              .stop = stop,

@@ -366,6 +366,11 @@ void link_start(void)
     finder_start(0, on_found);
 }
 
+void link_rejoin(void)
+{
+    close_link(0);
+}
+
 /* Leaving */
 
 bool link_leave(void)

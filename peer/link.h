@@ -12,6 +12,8 @@ struct link_session {
 };
 
 void link_start(void);
+/* What it has told the access point of its store no longer holds. */
+void link_rejoin(void);
 /* Begins the hand-over if it has not yet. Returns whether the link is closed. */
 bool link_leave(void);
 void link_stop(void);

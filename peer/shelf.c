@@ -57,8 +57,7 @@ static bool load_row(void *unused, uint64_t key, struct store_value value)
 
 void shelf_load(void)
 {
-    if (storage.store)
-        store_scan(storage.store, STORE_SLICES, 0, UINT64_MAX, load_row, NULL);
+    store_scan(storage.store, STORE_SLICES, 0, UINT64_MAX, load_row, NULL);
 }
 
 void shelf_unload(void)

@@ -56,8 +56,10 @@ static void start(void)
 {
     note_traffic = top_note;
     reload();
-    if (!storage.store)
-        return;
+}
+
+static void use_store(void)
+{
     names_start();
     notice_lost_index(&index_check);
     timer_start(&trim, AWAY_TRIM_MS, trim_away);
@@ -113,6 +115,7 @@ const struct daemon access_point = {.id = PROGRAM_PROXY,
                                     .identity = {"wlancache", "ap"},
                                     .files = web_files,
                                     .start = start,
+                                    .use_store = use_store,
                                     .reload = reload,
                                     .drain = drain,
                                     .stop = stop,

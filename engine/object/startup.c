@@ -7,6 +7,13 @@
 #include "engine/object/storage.h"
 #include "engine/state/state.h"
 #include "lib/base/log.h"
+#include "lib/net/work.h"
+
+#include <stdlib.h>
+
+#define LOOK_MS 2000
+/* Opening holds the loop, so a folder that only looks usable is tried less often. */
+#define REOPEN_MS 15000
 
 static bool restore_row(void *unused, uint64_t key, struct store_value value)
 {
@@ -36,20 +43,11 @@ static const struct policy *chosen_policy(void)
     return policy_find(settings.policy ? settings.policy : "lru");
 }
 
-bool storage_open(void)
+static bool open_folder(struct store_error *error)
 {
-    struct store_error error;
-    storage.store = store_open(uv_default_loop(), settings.cache_dir, settings.cache_size, &error);
-    if (!storage.store && error.failure == STORE_REFUSED) {
-        log_error("%s", error.message);
+    storage.store = store_open(uv_default_loop(), settings.cache_dir, settings.cache_size, error);
+    if (!storage.store)
         return false;
-    }
-    storage.cache = cache_create(chosen_policy(), removal_note, NULL);
-    if (!storage.store) {
-        log_error("%s; everything passes through uncached", error.message);
-        return true;
-    }
-
     removal_set_capacity();
     store_scan(storage.store, STORE_SLICES, 0, UINT64_MAX, restore_row, NULL);
     counts_load();
@@ -57,7 +55,64 @@ bool storage_open(void)
     removal_catch_up();
     storage_apply_settings();
     store_sweep(storage.store, is_file_wanted, NULL);
+    log_info("caching in %s", settings.cache_dir);
     return true;
+}
+
+bool storage_open(void)
+{
+    storage.cache = cache_create(chosen_policy(), removal_note, NULL);
+    struct store_error error;
+    if (open_folder(&error))
+        return true;
+    bool is_refused = error.failure == STORE_REFUSED;
+    log_error("%s%s", error.message, is_refused ? "" : "; everything passes through uncached");
+    return !is_refused;
+}
+
+static struct {
+    void (*opened)(void); /* NULL unless the folder is awaited */
+    struct timer timer;
+    char *folder; /* the worker's copy, as a reload frees the settings */
+    bool looks_usable;
+} awaited;
+
+static void start_look(struct timer *timer);
+
+static void look(void *unused)
+{
+    (void)unused;
+    struct store_error error;
+    awaited.looks_usable = store_check(awaited.folder, &error);
+}
+
+static void finish_look(void *unused)
+{
+    (void)unused;
+    free(awaited.folder);
+    struct store_error error;
+    if (!awaited.opened)
+        return;
+    if (awaited.looks_usable && open_folder(&error))
+        awaited.opened();
+    else
+        timer_start(&awaited.timer, awaited.looks_usable ? REOPEN_MS : LOOK_MS, start_look);
+}
+
+static void start_look(struct timer *timer)
+{
+    (void)timer;
+    awaited.folder = xstrdup(settings.cache_dir);
+    work_start(look, finish_look, NULL);
+}
+
+void storage_await(void (*opened)(void))
+{
+    awaited.opened = opened;
+    if (opened)
+        timer_start(&awaited.timer, LOOK_MS, start_look);
+    else
+        timer_stop(&awaited.timer);
 }
 
 void storage_apply_settings(void)

@@ -6,6 +6,8 @@
 
 /* False, after logging why, if the folder belongs to another process or a newer version. */
 bool storage_open(void);
+/* Opens a folder that was unusable once it can be, then calls `opened`. NULL ends the wait. */
+void storage_await(void (*opened)(void));
 void storage_apply_settings(void);
 /* Saves the counts and waits for the disk. */
 void storage_close(void);

@@ -203,10 +203,12 @@ static bool start(void)
         log_error("cannot set up libcurl and libmicrohttpd: %s", strerror(errno));
         return false;
     }
-    if (storage.store)
-        log_info("caching in %s", settings.cache_dir);
     history_catch_up();
     program->start();
+    if (storage.store)
+        program->use_store();
+    else
+        storage_await(program->use_store);
     return listen_everywhere();
 }
 
@@ -214,6 +216,7 @@ static bool start(void)
 static void stop(void)
 {
     timer_stop(&service.drain);
+    storage_await(NULL);
     foreign_stop();
     tunnels_close_idle(0);
     program->stop();

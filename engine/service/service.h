@@ -14,8 +14,9 @@ extern const struct daemon {
     struct identity identity;
     const struct web_file *files;
 
-    /* The store is open, or NULL. */
     void (*start)(void);
+    /* The store is open: just after the start, or later if its folder was unusable then. */
+    void (*use_store)(void);
     void (*reload)(void);
     /* Called again and again in a drain, with the connections left. Returns whether it is over. */
     bool (*drain)(size_t connections);

@@ -27,6 +27,7 @@ void daemon_open(const struct daemon *chosen)
     loop_init();
     REQUIRE(storage_open() && storage.store);
     program->start();
+    program->use_store();
     buffer_free(&message);
     free(folder);
 }

@@ -1,0 +1,69 @@
+/* A cache folder that becomes usable only after the start. */
+#include "tests/harness/harness.h"
+#include "tests/harness/wlan.h"
+
+/* A file stands in the folder's place meanwhile. */
+static void start_without_folder(struct proxy *proxy)
+{
+    const char *folder = proxy->plan.cache_dir;
+    proxy_stop(proxy);
+    assert_int_equal(rename(folder, text("%s.away", folder)), 0);
+    file_write(folder, "not a folder");
+    proxy_restart(proxy);
+    assert_contains(process_stderr(proxy->process), "passes through uncached");
+}
+
+static void put_folder_back(const struct proxy *proxy)
+{
+    const char *folder = proxy->plan.cache_dir;
+    assert_int_equal(unlink(folder), 0);
+    assert_int_equal(rename(text("%s.away", folder), folder), 0);
+    process_await_line(proxy->process, "caching in");
+}
+
+static void the_access_point_takes_it_up(void)
+{
+    stage_start("");
+    objects_serve(2, BULKY);
+    assert_miss(object_get(stage.proxy, 0));
+    start_without_folder(stage.proxy);
+    object_get(stage.proxy, 0);
+    assert_fetches(object_path(0), 2);
+    struct gate *gate = gate_new();
+    serve("/held", .fields = FRESH, .size = BULKY, .gate = gate);
+    struct client *under_way = begin_fetch("/held", "");
+    gate_await(gate, 1);
+
+    put_folder_back(stage.proxy);
+    gate_open(gate);
+    assert_generated(client_read(under_way), 0, BULKY);
+    assert_hit(object_get(stage.proxy, 0));
+    assert_miss(object_get(stage.proxy, 1));
+    assert_hit(object_get(stage.proxy, 1));
+    agent_start("");
+}
+
+static void an_agent_takes_it_up_and_lends_what_it_held(void)
+{
+    stage_start(TINY_AP);
+    struct proxy *agent = agent_start("");
+    objects_serve(1, BULKY);
+    assert_miss(object_get(stage.proxy, 0));
+    start_without_folder(agent);
+    proxy_await_counter(agent, "joined", 1);
+    assert_counter("peer_capacity", 0);
+
+    put_folder_back(agent);
+    WAIT_UNTIL(proxy_counter(stage.proxy, "peer_capacity") > 0);
+    proxy_await_counter(agent, "joined", 1);
+    assert_peer_hit(object_get(stage.proxy, 0));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SCENARIO(the_access_point_takes_it_up),
+        SCENARIO(an_agent_takes_it_up_and_lends_what_it_held),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
