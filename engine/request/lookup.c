@@ -101,6 +101,8 @@ void request_look_up(struct request *request)
     if (request->directives.only_if_cached)
         request_fail(request, 504,
                      "The cache has no fresh copy, and only-if-cached was asked for.");
+    else if (request->exchange && !connection_may_wait(request->exchange->connection))
+        request_fail(request, 503, "The proxy has too many requests under way.");
     else if (!request_serve_while_validating(request) && !flights_wait(request))
         request_forward(request, reason);
 }

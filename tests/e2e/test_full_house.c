@@ -81,6 +81,28 @@ static void streams_that_stall_together_are_cut_down_to_the_places(void)
     assert_in_range(proxy_counter(stage.proxy, "connections"), 200, 257);
 }
 
+static void at_the_limit_hits_and_pages_pass_and_a_miss_is_refused(void)
+{
+    /* A request that waited for its turn would outlast the scenario's patience. */
+    stage_start("--max-requests 4 --head-timeout 5m");
+    serve("/kept", .fields = FRESH, .body = "kept");
+    assert_miss(fetch("/kept", ""));
+    struct gate *gate = serve_streams(EVENTS, 1000);
+    struct client *streams[4];
+    open_streams(streams, COUNT_OF(streams));
+
+    struct client *hit = device_asks(10, "/kept");
+    struct client *miss = device_asks(11, "/other");
+    assert_true(proxy_counter(stage.proxy, "connections") > 4);
+    assert_hit(client_read(hit));
+    assert_status(client_read(miss), 503);
+    assert_fetches("/other", 0);
+    gate_open(gate);
+    for (size_t i = 0; i < COUNT_OF(streams); i++)
+        assert_generated(client_read_rest(streams[i]), 0, 1000);
+    assert_status(fetch("/other", ""), 404);
+}
+
 static void connections_to_origins_are_kept_beside_many_transfers(void)
 {
     stage_start("");
@@ -129,6 +151,7 @@ int main(void)
         SCENARIO(six_hundred_event_streams_leave_room_for_others),
         SCENARIO(six_hundred_slow_downloads_leave_room_for_others),
         SCENARIO(streams_that_stall_together_are_cut_down_to_the_places),
+        SCENARIO(at_the_limit_hits_and_pages_pass_and_a_miss_is_refused),
         SCENARIO(connections_to_origins_are_kept_beside_many_transfers),
         SCENARIO(a_device_that_walks_away_frees_its_places),
     };

@@ -9,6 +9,9 @@
 #define TURN_MS 50
 /* Until then, an idle client may well be sending its next request, and a busy one finishing. */
 #define GRACE_MS 1000
+/* Where nothing gives way for this long, a few are let in all the same: they may be hits. */
+#define EXTRA_AFTER_MS 2000
+#define EXTRA_PLACES 16
 
 static size_t places_taken, quiet;
 static struct timer turn;
@@ -34,11 +37,20 @@ void admission_set_quiet(struct connection *connection, bool is_quiet)
     connection->lasting.is_quiet = is_quiet;
 }
 
+bool connection_may_wait(const struct connection *connection)
+{
+    return !connection->is_extra || !admission_is_overfull();
+}
+
 /* A stalled download takes about 250 KiB, so one guest must not have every place. */
+static bool is_within_share(const struct share *share)
+{
+    return share->is_this_machine || share->places <= server_state.limits.max_requests / 4;
+}
+
 bool admission_has_room(const struct share *share)
 {
-    return !is_full() &&
-           (share->is_this_machine || share->places <= server_state.limits.max_requests / 4);
+    return !is_full() && is_within_share(share);
 }
 
 static bool goes_first(const struct share *one, const struct share *other)
@@ -61,6 +73,7 @@ static struct share *next_in_line(void)
 static void admit(struct connection *connection)
 {
     list_remove(&connection->queue_link);
+    connection->is_extra = is_full();
     places_taken++;
     connection->share->places++;
     connection_enter(connection, CONNECTION_IDLE, server_state.limits.head_timeout_ms);
@@ -74,6 +87,22 @@ static void admit_queued(void)
         if (!share || !admission_has_room(share))
             return;
         admit(CONTAINER_OF(share->queue.next, struct connection, queue_link));
+    }
+}
+
+static void admit_extras(void)
+{
+    size_t cursor = 0;
+    for (struct share *share; (share = shares_next(&cursor));) {
+        if (list_is_empty(&share->queue) || !is_within_share(share))
+            continue;
+        struct connection *oldest = CONTAINER_OF(share->queue.next, struct connection, queue_link);
+        if (places_taken >= capacity() + EXTRA_PLACES)
+            return;
+        if (clock_now_ms() - oldest->active_ms >= EXTRA_AFTER_MS) {
+            admit(oldest);
+            cursor = 0; /* a failure to admit may have freed the share */
+        }
     }
 }
 
@@ -118,6 +147,8 @@ static void on_turn(struct timer *timer)
     struct connection *victim = search.stalled ? search.stalled : search.busy;
     if (victim && !search.has_freed && is_full())
         daemon_drop(victim);
+    else if (!search.has_freed && is_full())
+        admit_extras();
     timer_start(timer, TURN_MS, on_turn);
 }
 

@@ -62,6 +62,7 @@ struct connection {
     struct pipeline pipeline;
     struct lasting lasting;
     size_t peeked;     /* how much of an unfinished head the lobby has seen */
+    bool is_extra;     /* it was let in although there was no place */
     bool is_dropped;   /* libmicrohttpd has yet to notice */
     bool is_for_lobby; /* its next head is not for libmicrohttpd, which is letting it go */
     bool is_http;      /* or is to be treated so: it is not for `take_foreign` */
@@ -70,6 +71,9 @@ struct connection {
 
 size_t connection_count(void);
 size_t connection_count_of(const struct address *client);
+
+/* False if the server is full, and has let it in only for what can be answered at once. */
+bool connection_may_wait(const struct connection *connection);
 
 /* These end a connection that the program has taken. */
 void connection_close(struct connection *connection);
