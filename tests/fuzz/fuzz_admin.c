@@ -5,6 +5,8 @@
 #include "engine/service/json.h"
 #include "engine/state/state.h"
 #include "proxy/access_point.h"
+#include "proxy/consistency/purges.h"
+#include "proxy/pages/admin.h"
 #include "tests/fuzz/daemon.h"
 
 /* The linker sends background_fetch() here, so that no URL is ever fetched. */
