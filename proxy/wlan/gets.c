@@ -13,8 +13,6 @@
 
 /* Far fewer than an agent will queue. Beyond them, the origin is asked. */
 #define OPEN_GETS_MAX 64
-#define PATIENCE_MIN_MS 300
-#define PATIENCE_MAX_MS 1000
 #define PATIENCE_PER_USUAL_WAIT 8
 #define CHECK_MS 50
 #define BENCH_MS 15000
@@ -85,14 +83,16 @@ void gets_bench(struct peer *peer)
 static bool is_too_slow(const struct peer *peer)
 {
     uint64_t now = clock_now_ms();
+    uint64_t least_ms = settings.peer_timeout * 3 / 10;
     uint64_t patience =
-        peer->usual_wait_ms ? peer->usual_wait_ms * PATIENCE_PER_USUAL_WAIT : PATIENCE_MAX_MS;
-    if (now - peer->heard_ms >= MIN_OF(MAX_OF(patience, PATIENCE_MIN_MS), PATIENCE_MAX_MS))
+        peer->usual_wait_ms ? peer->usual_wait_ms * PATIENCE_PER_USUAL_WAIT : settings.peer_timeout;
+    if (now - peer->heard_ms >= MIN_OF(MAX_OF(patience, least_ms), settings.peer_timeout))
         return true;
     /* The whole spell of work counts, so that a slow peer is not forgiven at each slice. */
     uint64_t busy_ms = peer->busy_ms + now - peer->busy_since_ms;
-    return busy_ms >= PATIENCE_MAX_MS && peer->busy_bytes * 1000 / busy_ms < fills_origin_rate() &&
-           now - get_of(peer->gets.next)->asked_ms >= PATIENCE_MIN_MS;
+    return busy_ms >= settings.peer_timeout &&
+           peer->busy_bytes * 1000 / busy_ms < fills_origin_rate() &&
+           now - get_of(peer->gets.next)->asked_ms >= least_ms;
 }
 
 static void check_patience(struct timer *timer)
@@ -112,7 +112,7 @@ static void check_patience(struct timer *timer)
 static void begin_spell(struct peer *peer)
 {
     uint64_t now = clock_now_ms();
-    if (now - peer->heard_ms > PATIENCE_MAX_MS)
+    if (now - peer->heard_ms > settings.peer_timeout)
         peer->busy_ms = peer->busy_bytes = 0;
     peer->busy_since_ms = peer->heard_ms = peer->checked_ms = now;
     timer_start(&peer->patience, CHECK_MS, check_patience);
@@ -121,7 +121,7 @@ static void begin_spell(struct peer *peer)
 static void note_progress(struct peer *peer, size_t length)
 {
     uint64_t now = clock_now_ms();
-    uint64_t waited = MIN_OF(now - peer->heard_ms, PATIENCE_MAX_MS) + 1;
+    uint64_t waited = MIN_OF(now - peer->heard_ms, settings.peer_timeout) + 1;
     /* It rises at once and falls slowly: a radio that has dozed once will again. */
     peer->usual_wait_ms = MAX_OF(waited, peer->usual_wait_ms * 15 / 16);
     peer->heard_ms = now;

@@ -121,7 +121,8 @@ static void a_frozen_tab_has_left_and_a_thawed_one_is_back(void)
 
 static void a_tab_that_halts_without_warning_costs_one_wait(void)
 {
-    struct tab *tab = full_tab();
+    start_phone(TINY_AP " --peer-timeout 1s");
+    struct tab *tab = fill(lend(open_page()));
     tab_call(tab, "Debugger.enable", NULL);
     tab_call(tab, "Debugger.pause", NULL);
     assert_int_equal(objects_get(stage.proxy), COUNT);

@@ -170,6 +170,7 @@ static void the_checker_catches_a_link_that_loses_callbacks(void)
 
 int main(void)
 {
+    proxy_benches_as_shipped = true;
     const struct CMUnitTest tests[] = {
         SCENARIO(under_polling_no_read_is_ever_out_of_date),
         SCENARIO(under_callbacks_no_read_is_later_than_the_bound),

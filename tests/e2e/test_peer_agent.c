@@ -160,7 +160,6 @@ static void it_can_read_back_what_it_holds_sealed(void)
 static void uploads_keep_to_the_cap(void)
 {
     stage_start(TINY_AP);
-    /* Each object takes half of the 300 ms after which a slow holder is benched. */
     struct proxy *agent = agent_start("--upload-rate 2M");
     objects_serve(20, BULKY);
     objects_get(agent);

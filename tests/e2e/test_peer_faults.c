@@ -255,6 +255,7 @@ static void a_benched_peer_is_asked_again_after_its_time(void)
 
 int main(void)
 {
+    proxy_benches_as_shipped = true;
     const struct CMUnitTest tests[] = {
         SCENARIO(a_killed_agent_costs_nothing),
         SCENARIO(a_frozen_agent_costs_one_wait),

@@ -61,7 +61,7 @@ static struct proxy *start_unconfigured_agent(void)
 
 static void isolated_clients_share_through_their_gateway(void)
 {
-    build_hotspot("--cache-size 1M");
+    build_hotspot("--cache-size 1M --peer-timeout 1s");
     objects_serve(14, BULKY);
     become_client(0);
     struct proxy *first = start_unconfigured_agent();

@@ -47,9 +47,8 @@ static void the_default_shares_four_megabytes_through_a_small_ap(void)
 static void one_large_object_spans_the_ap_and_an_agent(void)
 {
     stage_start(SMALL_AP);
-    /* At the usual cap a holder of whole slices is slower than this origin, and may be benched. */
-    struct proxy *first = agent_start("--upload-rate 0");
-    struct proxy *second = agent_start("--upload-rate 0");
+    struct proxy *first = agent_start("");
+    struct proxy *second = agent_start("");
     objects_serve(1, 4 * MIB + 1);
     assert_int_equal(objects_get(first), 1);
     assert_int_equal(objects_get(second) + objects_get(stage.proxy) + objects_get(first), 0);

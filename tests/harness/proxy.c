@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool proxy_benches_as_shipped;
+
 static void ask_to_stop(void *argument)
 {
     struct proxy *proxy = argument;
@@ -37,10 +39,11 @@ static void run(struct proxy *proxy)
     const struct proxy_plan *plan = &proxy->plan;
     /* UBSan only reports by default; here a report must show in the exit code. */
     setenv("UBSAN_OPTIONS", "halt_on_error=1:print_stacktrace=1", 0);
-    proxy->process =
-        process_start("%s %s --listen '%s' --cache-dir '%s' --name-server %s %s", plan->prefix,
-                      program(plan->program), authority_of(plan->address, proxy->port),
-                      plan->cache_dir, names_server(), plan->flags);
+    bool is_patient = !proxy_benches_as_shipped && strcmp(plan->program, "wlancache") == 0;
+    proxy->process = process_start(
+        "%s %s --listen '%s' --cache-dir '%s' --name-server %s %s%s", plan->prefix,
+        program(plan->program), authority_of(plan->address, proxy->port), plan->cache_dir,
+        names_server(), is_patient ? "--peer-timeout 10s " : "", plan->flags);
     const char *bound = process_await_line(proxy->process, ": listening on ");
     const char *colon = strrchr(bound, ':');
     if (!colon)
