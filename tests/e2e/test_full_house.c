@@ -1,6 +1,7 @@
 /* Many devices with responses that last, and devices that walk away. */
 #include "tests/harness/blackhole.h"
 #include "tests/harness/harness.h"
+#include "tests/harness/namespace.h"
 
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -69,6 +70,7 @@ static void six_hundred_slow_downloads_leave_room_for_others(void)
 
 static void streams_that_stall_together_are_cut_down_to_the_places(void)
 {
+    blackhole_require();
     stage_start("");
     struct gate *gate = serve_streams(EVENTS, GIB);
     static struct client *clients[300];
@@ -126,6 +128,7 @@ static bool drip(struct wire *wire, const struct message *request, void *context
 
 static void a_device_that_walks_away_frees_its_places(void)
 {
+    blackhole_require();
     stage_start("--idle-timeout 2s");
     struct gate *gate = serve_streams(EVENTS, 1000);
     serve("/drip", .handler = drip);
@@ -144,6 +147,7 @@ static void a_device_that_walks_away_frees_its_places(void)
 
 int main(void)
 {
+    namespace_isolate();
     struct rlimit files;
     getrlimit(RLIMIT_NOFILE, &files);
     setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});

@@ -1,6 +1,7 @@
 /* Hosts and name servers that answer only in part. */
 #include "tests/harness/blackhole.h"
 #include "tests/harness/harness.h"
+#include "tests/harness/namespace.h"
 
 #include <sys/socket.h>
 
@@ -23,6 +24,7 @@ static void start(void)
 /* Only the last of three addresses answers. Returns the listener of the second. */
 static int start_with_dead_addresses(void)
 {
+    blackhole_require();
     start();
     int listener = -1;
     for (int i = 3; i > 1; i--) {
@@ -85,6 +87,7 @@ static void an_address_is_kept_no_longer_than_its_alias(void)
 
 int main(void)
 {
+    namespace_isolate();
     const struct CMUnitTest tests[] = {
         SCENARIO(a_fetch_passes_dead_addresses_and_remembers_them),
         SCENARIO(a_tunnel_passes_dead_addresses),

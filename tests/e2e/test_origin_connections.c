@@ -1,6 +1,7 @@
 /* Connections to origins that die in silence, or that carry bytes which nobody asked for. */
 #include "tests/harness/blackhole.h"
 #include "tests/harness/harness.h"
+#include "tests/harness/namespace.h"
 
 #define STRAY "HTTP/1.1 200 OK\r\n" FRESH "Content-Length: 5\r\n\r\nstray"
 #define EMPTY "HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n"
@@ -30,6 +31,8 @@ static bool perform(struct wire *wire, const struct message *request, void *cont
 
 static struct act *serve_act(const char *path, const char *before, const char *after)
 {
+    if (!after)
+        blackhole_require();
     struct act *act = scene_allocate(sizeof *act);
     *act = (struct act){.before = before, .after = after, .gate = gate_new()};
     serve(path, .handler = perform, .context = act);
@@ -152,6 +155,7 @@ static void a_dead_path_is_told_from_a_silent_origin(void)
 
 int main(void)
 {
+    namespace_isolate();
     const struct CMUnitTest tests[] = {
         SCENARIO(a_sound_connection_is_reused),
         SCENARIO(bytes_on_an_idle_connection_are_no_response),
