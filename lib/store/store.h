@@ -45,7 +45,7 @@ void store_clear(struct store *store);
 void store_set_limit(struct store *store, uint64_t size_limit);
 /* STORE_SECRET_SIZE random bytes that last as long as the folder. */
 const uint8_t *store_secret(const struct store *store);
-/* Too much is waiting for the disk, or commits are failing: admit nothing for now. */
+/* Too much is waiting for the disk, or commits are failing: admit nothing meanwhile. */
 bool store_is_busy(const struct store *store);
 
 /* The index */

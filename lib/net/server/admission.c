@@ -145,10 +145,12 @@ static void on_turn(struct timer *timer)
                             .stalled_places = next->places ? next->places + 1 : 0};
     connections_visit(free_if_idle, &search);
     struct connection *victim = search.stalled ? search.stalled : search.busy;
-    if (victim && !search.has_freed && is_full())
-        daemon_drop(victim);
-    else if (!search.has_freed && is_full())
-        admit_extras();
+    if (!search.has_freed && is_full()) {
+        if (victim)
+            daemon_drop(victim);
+        else
+            admit_extras();
+    }
     timer_start(timer, TURN_MS, on_turn);
 }
 

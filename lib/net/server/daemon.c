@@ -32,7 +32,7 @@ static void run_once(void)
     is_running = false;
 }
 
-static unsigned idle_seconds(void)
+unsigned daemon_idle_seconds(void)
 {
     return (unsigned)((server_state.limits.idle_timeout_ms + 999) / 1000);
 }
@@ -63,7 +63,7 @@ static void on_started(struct MHD_Connection *handle, void **context)
 {
     int fd = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
     *context = map_get(&inside, (uint64_t)fd);
-    MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, idle_seconds());
+    MHD_set_connection_option(handle, MHD_CONNECTION_OPTION_TIMEOUT, daemon_idle_seconds());
 }
 
 /* libmicrohttpd is about to close its descriptor. In turbo mode a copy of that lives on intact. */
@@ -110,7 +110,7 @@ bool daemon_start(void)
         MHD_OPTION_NOTIFY_CONNECTION, on_connection, NULL,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)POOL_SIZE(server_state.limits.max_head_size),
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)INT_MAX,
-        MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds(),
+        MHD_OPTION_CONNECTION_TIMEOUT, daemon_idle_seconds(),
         /* Without this it does not use sendfile. */
         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
         MHD_OPTION_END);

@@ -18,7 +18,7 @@
 /* Not at accept, so that a short connection is spared these calls. */
 static void probe(struct connection *connection)
 {
-    uint64_t seconds = (server_state.limits.idle_timeout_ms + 999) / 1000;
+    uint64_t seconds = daemon_idle_seconds();
     int fd = connection->fd;
     int period = (int)MIN_OF(seconds, PROBE_SECONDS_MAX);
     socket_set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, (period + 1) / 2);

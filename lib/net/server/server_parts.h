@@ -63,6 +63,7 @@ void daemon_drop(struct connection *connection);
 /* The connection, if it is libmicrohttpd that is reading from this descriptor now; else NULL. */
 struct connection *daemon_reader_of(int fd);
 void daemon_run_soon(void);
+unsigned daemon_idle_seconds(void);
 
 /* quirks.c */
 void quirk_announce_input(const struct connection *connection);
